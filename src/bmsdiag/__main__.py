@@ -1,0 +1,3 @@
+from bmsdiag.cli.main import main
+
+main()

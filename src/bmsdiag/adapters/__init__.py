@@ -1,0 +1,1 @@
+"""CAN adapters and log files. Driver errors become our errors here."""

@@ -1,0 +1,40 @@
+"""The kinds of failure, each with its exit status. An error says what happened and what to do next."""
+
+from bmsdiag.text import Text
+
+
+class BmsdiagError(Exception):
+    exit_status = 1
+
+    def __init__(self, message: Text, next_step: Text | None = None) -> None:
+        super().__init__(message.say("en"))
+        self.message = message
+        self.next_step = next_step
+
+
+class NotDone(BmsdiagError):
+    """Refused, declined, incomplete or not verified."""
+
+
+class NotSaved(NotDone):
+    """The disk did not take a record or a file."""
+
+
+class BadInput(BmsdiagError):
+    """Wrong usage or a bad file."""
+
+    exit_status = 2
+
+
+class NoLink(BmsdiagError):
+    """No adapter or no answer."""
+
+    exit_status = 3
+
+
+class AdapterError(NoLink):
+    """The adapter is missing, busy, unplugged or reports bus errors."""
+
+
+class NoAnswer(NoLink):
+    """The adapter works, and the BMS stays silent."""

@@ -1,0 +1,155 @@
+"""Reading files as people save them, and writing files so that a crash leaves no half."""
+
+import codecs
+import os
+import re
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from bmsdiag.errors import BadInput, NotSaved
+from bmsdiag.text import Text
+
+MEGABYTE = 1024 * 1024
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def system_reason(error: OSError) -> str:
+    return error.strerror or str(error)
+
+
+def unreadable(path: Path, error: OSError) -> BadInput:
+    return BadInput(
+        Text("Cannot read {path}: {reason}.", "无法读取 {path}：{reason}。").format(
+            path=path, reason=system_reason(error)
+        ),
+        Text("Check the file's name and folder.", "请检查文件名和所在文件夹。"),
+    )
+
+
+def unwritable(path: Path, error: OSError) -> NotSaved:
+    return NotSaved(
+        Text("Cannot write {path}: {reason}.", "无法写入 {path}：{reason}。").format(
+            path=path, reason=system_reason(error)
+        ),
+        Text(
+            "Check that the folder exists, the disk has room, and no other program has the file open.",
+            "请确认文件夹存在、磁盘有剩余空间，且文件未被其他程序占用。",
+        ),
+    )
+
+
+def read_bytes(path: Path, limit: int = 8 * MEGABYTE) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except OSError as error:
+        raise unreadable(path, error) from error
+    if len(content) > limit:
+        raise BadInput(
+            Text(
+                "{path} is larger than {limit} MB, the limit for this kind of file.",
+                "{path} 超过此类文件的 {limit} MB 上限。",
+            ).format(path=path, limit=limit // MEGABYTE),
+            Text("Check that it is the right file.", "请确认所选文件是否正确。"),
+        )
+    return content
+
+
+def detect_encoding(start: bytes) -> str:
+    """The encoding of a file that begins with these bytes: UTF-8, -16 or -32, GBK or Windows-1252."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return encoding
+    head = start[:4096]
+    if head.count(0) > len(head) // 8:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    with suppress(UnicodeDecodeError):
+        codecs.getincrementaldecoder("utf-8")().decode(start, final=False)
+        return "utf-8"
+    # Chinese characters are pairs of high bytes. A Western "°C" is one, and would pass as GBK too.
+    runs = re.findall(rb"[\x80-\xff]+", start)
+    return "cp1252" if 2 * sum(len(run) == 1 for run in runs) > len(runs) else "gb18030"
+
+
+def read_text(path: Path, limit: int = 8 * MEGABYTE) -> str:
+    """The file's text with plain line feeds, whatever its encoding and line ends."""
+    content = read_bytes(path, limit)
+    try:
+        text = content.decode(detect_encoding(content))
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise BadInput(
+            Text(
+                "{path} is not text in UTF-8, UTF-16, GBK or Windows-1252.",
+                "{path} 不是 UTF-8、UTF-16、GBK 或 Windows-1252 编码的文本。",
+            ).format(path=path),
+            Text("Save it as UTF-8 text and try again.", "请另存为 UTF-8 文本后重试。"),
+        )
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def already_exists(path: Path) -> NotSaved:
+    return NotSaved(
+        Text("{path} already exists and was left as it is.", "{path} 已存在，未作改动。").format(path=path),
+        Text("Choose another file name.", "请换一个文件名。"),
+    )
+
+
+def write_atomically(path: Path, content: bytes, *, overwrite: bool = True) -> None:
+    """Afterwards `path` holds all of `content`, flushed to the disk, or is as it was."""
+    draft = path.parent / f".{path.name}.{os.urandom(4).hex()}.tmp"
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if overwrite:
+            _replace(draft, path)
+        else:
+            _publish_new(draft, path)
+        _flush_folder(path.parent)
+    except FileExistsError as error:
+        raise already_exists(path) from error
+    except OSError as error:
+        raise unwritable(path, error) from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _replace(draft: Path, path: Path) -> None:
+    # Windows refuses while a reader or a virus scanner has the target open, which is soon over.
+    for _ in range(10 if sys.platform == "win32" else 0):
+        with suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(0.05)
+    draft.replace(path)
+
+
+def _publish_new(draft: Path, path: Path) -> None:
+    try:
+        os.link(draft, path)
+    except OSError:  # the name is taken, or a FAT memory stick has no hard links
+        if os.path.lexists(path):
+            raise FileExistsError from None
+        draft.rename(path)
+
+
+def _flush_folder(folder: Path) -> None:
+    """Make the new name survive a power cut. Windows and some file systems cannot open a folder."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,1 @@
+"""The work itself. A job neither prints, prompts nor builds request bytes."""

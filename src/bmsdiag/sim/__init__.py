@@ -1,0 +1,1 @@
+"""The simulated BMS, reached only through a bus."""

@@ -1,0 +1,1 @@
+"""Loads, validates and imports vehicle profiles and procedures."""

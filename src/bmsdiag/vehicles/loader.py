@@ -1,0 +1,145 @@
+"""Loads a profile and everything it extends. Loading runs no code."""
+
+import re
+from pathlib import Path
+from typing import Any, TypeVar
+
+from msgspec.structs import replace
+
+from bmsdiag.errors import BadInput
+from bmsdiag.text import COMMA, Text
+from bmsdiag.vehicles.library import locate
+from bmsdiag.vehicles.profile import Access, Bus, FaultMemory, Layer, Pack, Profile, section_parts
+from bmsdiag.vehicles.quantities import with_meaning
+from bmsdiag.vehicles.schema import Entry, convert, mistake_in, read_toml
+from bmsdiag.vehicles.signals import ExtendedRecord, Operation, Signal
+
+T = TypeVar("T")
+FORMAT = 1
+MAX_CHAIN = 16
+
+_SECTIONS = (
+    *("bus", "access", "fault_memory", "pack", "signals", "operations", "extended_data"),
+    # Read when first needed, through Profile.table:
+    *("codes", "trees", "actions", "questions", "parts", "outcomes", "notes", "torques", "tools"),
+    *("contactors", "connectors", "sequences", "alarms", "limits", "broadcasts"),
+)
+_ADDRESS_KEYS = ("tx", "rx", "source", "alternatives", "tx_address", "rx_address")
+
+
+class Heading(Entry, frozen=True, kw_only=True):
+    format: int
+    name: str
+    title: Text | None = None
+    extends: str | None = None
+    borrows: str | None = None
+    """A related model's profile, whose confirmed signals count here as `related`."""
+    vin_prefixes: tuple[str, ...] | None = None
+    attribution: str | None = None
+
+
+def load_profile(reference: str) -> Profile:
+    """The profile with this name, or in this file or folder."""
+    return _load(locate(reference), ())
+
+
+def _load(path: Path, children: tuple[Path, ...]) -> Profile:
+    layer = Layer(path, read_toml(path))
+    heading = _heading(layer)
+    parent = _relative(layer, "extends", heading.extends, children)
+    layers = (*(parent.layers if parent else ()), layer)
+    signals = dict(parent.signals) if parent else {}
+    if lender := _relative(layer, "borrows", heading.borrows, children):
+        signals |= {
+            name: replace(signal, source="related", writable=False)
+            for name, signal in lender.signals.items()
+            if signal.source == "confirmed"
+        }
+    return Profile(
+        name=heading.name,
+        title=heading.title or Text.verbatim(heading.name),
+        vin_prefixes=(parent.vin_prefixes if parent else ())
+        if heading.vin_prefixes is None
+        else heading.vin_prefixes,
+        bus=_settings(layers, "bus", Bus),
+        access=_settings(layers, "access", Access),
+        fault_memory=_settings(layers, "fault_memory", FaultMemory),
+        pack=_settings(layers, "pack", Pack),
+        signals=_signals(layer, signals),
+        operations={**(parent.operations if parent else {}), **_own(layer, "operations", Operation)},
+        extended_data={
+            **(parent.extended_data if parent else {}),
+            **_own(layer, "extended_data", ExtendedRecord),
+        },
+        layers=layers,
+    )
+
+
+def _heading(layer: Layer) -> Heading:
+    version = layer.data.get("format")
+    if isinstance(version, int) and version != FORMAT:
+        problem = Text(
+            "this release reads format {known}; found {found}. A higher number needs a newer bmsdiag.",
+            "本版本只能读取格式 {known}，实际为 {found}。更高的格式需要升级 bmsdiag。",
+        )
+        raise mistake_in(layer.path, "format", problem.format(known=FORMAT, found=version))
+    keys = (*Heading.__struct_fields__, *_SECTIONS)
+    if unknown := layer.data.keys() - set(keys):
+        problem = Text("unknown key; expected one of {keys}.", "未知的键，应为 {keys} 之一。")
+        raise mistake_in(layer.path, min(unknown), problem.format(keys=COMMA.join(keys)))
+    return convert({k: v for k, v in layer.data.items() if k not in _SECTIONS}, Heading, layer.path)
+
+
+def _relative(layer: Layer, key: str, reference: str | None, children: tuple[Path, ...]) -> Profile | None:
+    if reference is None:
+        return None
+    try:
+        path = locate(reference, layer.path.parent)
+    except BadInput as error:
+        raise BadInput(mistake_in(layer.path, key, error.message).message, error.next_step) from error
+    chain = (*children, layer.path.resolve())
+    if path.resolve() in chain:
+        problem = Text("“{name}” leads back to this profile.", "“{name}”又指回了本配置，形成循环。")
+        raise mistake_in(layer.path, key, problem.format(name=reference))
+    if len(chain) >= MAX_CHAIN:
+        problem = Text("more than {limit} profiles in a chain.", "继承链超过 {limit} 层。")
+        raise mistake_in(layer.path, key, problem.format(limit=MAX_CHAIN))
+    return _load(path, chain)
+
+
+def _settings(layers: tuple[Layer, ...], section: str, kind: type[T]) -> T:
+    """A table such as [bus], inherited key by key."""
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        own = convert(layer.data.get(section, {}), dict[str, Any], layer.path, section)
+        if own.keys() & {"tx", "rx"}:  # half of another vehicle's address would be nobody's
+            merged = {key: value for key, value in merged.items() if key not in _ADDRESS_KEYS}
+        merged |= own
+    return convert(merged, kind, layers[-1].path, section)
+
+
+def _own(layer: Layer, section: str, kind: type[T]) -> dict[str, T]:
+    return {
+        name: convert(data, kind, path, f"{section}.{name}")
+        for path, table in section_parts(layer, section)
+        for name, data in table.items()
+    }
+
+
+def _signals(layer: Layer, inherited: dict[str, Signal]) -> dict[str, Signal]:
+    signals = dict(inherited)
+    for name, signal in _own(layer, "signals", Signal).items():
+        if not re.fullmatch(r"\w[\w.\-]*", name):
+            problem = Text(
+                "a name is letters, digits, _ . and - only.", "名称只能包含字母、数字、_、. 和 -。"
+            )
+            raise mistake_in(layer.path, f"signals.{name}", problem)
+        signals[name] = with_meaning(name, signal, inherited.get(name), layer.path)
+    for name, signal in signals.items():
+        for part in signal.parts:
+            if part not in signals or signals[part].parts or not signals[part].is_number:
+                problem = Text(
+                    "“{part}” is not a numeric signal with a did.", "“{part}”不是带 did 的数值信号。"
+                )
+                raise mistake_in(layer.path, f"signals.{name}.parts", problem.format(part=part))
+    return signals

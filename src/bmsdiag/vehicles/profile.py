@@ -1,0 +1,155 @@
+"""A vehicle profile, after `extends` has been resolved."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, TypeVar
+
+from msgspec import Meta
+
+from bmsdiag.text import Text
+from bmsdiag.vehicles.schema import Entry, Mistake, convert, mistake_in, read_toml
+from bmsdiag.vehicles.signals import Byte, ExtendedRecord, Operation, Signal, Source
+
+T = TypeVar("T")
+CanId = Annotated[int, Meta(ge=0, le=0x1FFFFFFF)]
+Bitrate = Annotated[int, Meta(ge=1000, le=20_000_000)]
+Count = Annotated[int, Meta(ge=1, le=2000)]
+
+PROFILE_FILE = "profile.toml"
+
+
+class IdPair(Entry, frozen=True):
+    tx: CanId
+    rx: CanId
+
+
+class Bus(Entry, frozen=True, kw_only=True):
+    bitrate: Bitrate = 500_000
+    tx: CanId | None = None
+    rx: CanId | None = None
+    source: Source = "confirmed"
+    """How far the address can be trusted."""
+    alternatives: tuple[IdPair, ...] = ()
+    """Tried in turn when nothing answers at `tx`."""
+    tx_address: Byte | None = None
+    rx_address: Byte | None = None
+    """ISO-TP extended addressing: the first data byte of each request frame and each reply frame."""
+    padding: Byte = 0x00
+    fd: bool = False
+    data_bitrate: Bitrate = 2_000_000
+
+    def __post_init__(self) -> None:
+        for first, second in (("tx", "rx"), ("tx_address", "rx_address")):
+            if (getattr(self, first) is None) != (getattr(self, second) is None):
+                raise Mistake(
+                    first if getattr(self, first) is None else second,
+                    Text("give {a} and {b} together.", "{a} 与 {b} 必须同时给出。").format(a=first, b=second),
+                )
+
+
+class Access(Entry, frozen=True, kw_only=True):
+    """What the BMS asks for before a write."""
+
+    session: Annotated[int, Meta(ge=1, le=0x7F)] | None = None
+    security_level: Annotated[int, Meta(ge=1, le=0x7D)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.security_level is not None and self.security_level % 2 == 0:
+            raise Mistake(
+                "security_level",
+                Text("expected the odd number that requests the seed.", "应为请求种子所用的奇数。"),
+            )
+
+
+class FaultMemory(Entry, frozen=True, kw_only=True):
+    status_mask: Annotated[int, Meta(ge=1, le=0xFF)] = 0xFF
+
+
+class Pack(Entry, frozen=True, kw_only=True):
+    cells: Count | None = None
+    """In series."""
+    modules: tuple[Count, ...] = ()
+    """The number of cells in each module, in series order."""
+    module_names: tuple[str, ...] = ()
+    chemistry: str | None = None
+    rated_ah: Annotated[float, Meta(gt=0)] | None = None
+
+
+class Layer(NamedTuple):
+    """One profile file of an `extends` chain."""
+
+    path: Path
+    data: dict[str, Any]
+
+
+class Placed(NamedTuple):
+    """An entry of a table as it was written, and where."""
+
+    data: object
+    path: Path
+
+
+@dataclass(frozen=True)
+class Profile:
+    name: str
+    title: Text
+    vin_prefixes: tuple[str, ...]
+    bus: Bus
+    access: Access
+    fault_memory: FaultMemory
+    pack: Pack
+    signals: Mapping[str, Signal]
+    operations: Mapping[str, Operation]
+    extended_data: Mapping[str, ExtendedRecord]
+    layers: tuple[Layer, ...]
+    """From the most basic profile to this one."""
+    _tables: dict[tuple[str, type], Any] = field(default_factory=dict, compare=False, repr=False)
+
+    @property
+    def path(self) -> Path:
+        return self.layers[-1].path
+
+    def label(self, signal_name: str) -> Text:
+        signal = self.signals.get(signal_name)
+        return (signal and signal.label) or Text.verbatim(signal_name)
+
+    def entries(self, section: str) -> dict[str, Placed]:
+        """A section's entries by name, unchecked. A profile's entry replaces the inherited one whole."""
+        return {
+            name: Placed(data, path)
+            for layer in self.layers
+            for path, table in section_parts(layer, section)
+            for name, data in table.items()
+        }
+
+    def table(self, section: str, kind: type[T]) -> Mapping[str, T]:
+        """A section such as `codes`, read and checked when it is first needed."""
+        if (section, kind) not in self._tables:
+            self._tables[section, kind] = {
+                name: convert(data, kind, path, f"{section}.{name}")
+                for name, (data, path) in self.entries(section).items()
+            }
+        table: Mapping[str, T] = self._tables[section, kind]
+        return table
+
+
+def section_parts(layer: Layer, section: str) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """A section stands in the profile file or, in a profile folder, in SECTION.toml and SECTION/*.toml."""
+    files = []
+    if layer.path.name == PROFILE_FILE:
+        folder = layer.path.parent
+        files = [*folder.glob(f"{section}.toml"), *sorted(folder.glob(f"{section}/*.toml"))]
+    seen: dict[str, Path] = {}
+    for path, data in [layer, *((file, read_toml(file)) for file in files)]:
+        if path != layer.path and (stray := data.keys() - {section}):
+            problem = Text("this file may hold only [{section}] tables.", "此文件只能包含 [{section}] 表。")
+            raise mistake_in(path, min(stray), problem.format(section=section))
+        table = convert(data.get(section, {}), dict[str, Any], path, section)
+        if twice := table.keys() & seen.keys():
+            problem = Text("already defined in {other}.", "已在 {other} 中定义。").format(
+                other=seen[min(twice)]
+            )
+            raise mistake_in(path, f"{section}.{min(twice)}", problem)
+        seen |= dict.fromkeys(table, path)
+        yield path, table

@@ -1,0 +1,137 @@
+"""Turns a person's TOML into typed values, or into an error naming file, key and expectation."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from bmsdiag.errors import BadInput
+from bmsdiag.files import read_text
+from bmsdiag.text import COMMA, Text, text_from_data
+
+T = TypeVar("T")
+MAX_NESTING = 32
+
+_TYPE_WORDS = {
+    "int": Text("a whole number", "整数"),
+    "float": Text("a number", "数字"),
+    "str": Text("text in quotes", "带引号的文本"),
+    "bool": Text("true or false", "true 或 false"),
+    "array": Text("a list", "列表"),
+    "object": Text("a table", "表"),
+}
+
+
+class Entry(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """Base of whatever a person writes in a file: a misspelt key is an error, not a default."""
+
+
+class Mistake(ValueError):
+    """Raised by an entry's `__post_init__` for a rule that types cannot express."""
+
+    def __init__(self, key: str, problem: Text) -> None:
+        super().__init__(problem.en)
+        self.key = key
+        self.problem = problem
+
+
+def mistake_in(path: Path, key: str, problem: Text) -> BadInput:
+    return BadInput(
+        Text("{path}: {problem}", "{path}：{problem}").format(
+            path=f"{path}: {key}" if key else path, problem=problem
+        ),
+        Text("Correct the file and run the command again.", "请修改该文件后重新运行命令。"),
+    )
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    too_deep = Text("nested more than {limit} levels deep.", "嵌套超过 {limit} 层。").format(
+        limit=MAX_NESTING
+    )
+    try:
+        data = tomllib.loads(read_text(path))
+    except RecursionError:
+        raise mistake_in(path, "", too_deep) from None
+    except ValueError as error:
+        problem = Text("not valid TOML: {reason}.", "不是有效的 TOML：{reason}。").format(reason=error)
+        raise mistake_in(path, "", problem) from error
+    level: list[Any] = [data]
+    for _ in range(MAX_NESTING):
+        children = (child for node in level for child in (node.values() if isinstance(node, dict) else node))
+        level = [child for child in children if isinstance(child, dict | list)]
+    if level:
+        raise mistake_in(path, "", too_deep)
+    return data
+
+
+def convert(data: object, kind: type[T], path: Path, key: str = "") -> T:
+    """`data` as a `kind`. `path` and `key` say where it stands, for the error."""
+    try:
+        return msgspec.convert(data, kind, dec_hook=text_from_data)
+    except msgspec.ValidationError as error:
+        complaint, _, location = str(error).partition(" - at `$")
+        location = location.rstrip("`")
+        if isinstance(error.__cause__, Mistake):
+            field, problem = error.__cause__.key, error.__cause__.problem
+        else:
+            field, problem = _explain(complaint, kind, location)
+        where = ".".join(part for part in (key + location, field) if part).lstrip(".")
+        raise mistake_in(path, where, problem) from error
+
+
+def expected_one_of(choices: list[str], found: object) -> Text:
+    return Text("expected one of {choices}; found {found}.", "应为 {choices} 之一，实际为 {found}。").format(
+        choices=COMMA.join(choices), found=found
+    )
+
+
+def _explain(complaint: str, kind: type, location: str) -> tuple[str, Text]:
+    """msgspec's complaint as a key and a sentence in both languages."""
+    if found := re.fullmatch(r"Object missing required field `(.*)`", complaint):
+        return found[1], Text("this key is required.", "缺少此必填项。")
+    if found := re.fullmatch(r"Object contains unknown field `(.*)`", complaint, re.DOTALL):
+        return found[1], Text("unknown key; expected one of {keys}.", "未知的键，应为 {keys} 之一。").format(
+            keys=COMMA.join(_choices_at(kind, location))
+        )
+    if (found := re.fullmatch(r"Invalid (?:enum )?value (.*)", complaint, re.DOTALL)) and (
+        choices := _choices_at(kind, location)
+    ):
+        return "", expected_one_of(choices, found[1])
+    if found := re.fullmatch(r"Expected `([^`]*)`(?:, got `(.*)`|(.*))", complaint):
+        wanted = Text(" or ", "或").join(_TYPE_WORDS.get(t, t) for t in found[1].split(" | ") if t != "null")
+        if found[2]:
+            return "", Text("expected {wanted}; found {got}.", "应为{wanted}，实际为{got}。").format(
+                wanted=wanted, got=_TYPE_WORDS.get(found[2], found[2])
+            )
+        return "", Text("expected {wanted}{bound}.", "应为{wanted}{bound}。").format(
+            wanted=wanted, bound=found[3]
+        )
+    return "", Text.verbatim(complaint)
+
+
+def _choices_at(kind: type, location: str) -> list[str]:
+    """The keys or values that are allowed at a location such as `.steps[2].ask`."""
+    from msgspec import inspect
+
+    def spread(node: inspect.Type) -> list[inspect.Type]:
+        return list(node.types) if isinstance(node, inspect.UnionType) else [node]
+
+    def descend(node: inspect.Type, field: str) -> list[inspect.Type]:
+        if isinstance(node, inspect.StructType):
+            return [f.type for f in node.fields if f.encode_name == field]
+        if isinstance(node, inspect.CollectionType):
+            return [node.item_type]
+        return [node.value_type] if isinstance(node, inspect.DictType) else []
+
+    nodes = spread(inspect.type_info(kind))
+    for field in re.findall(r"\.([\w-]+)|\[[^\]]*\]", location):
+        nodes = [leaf for node in nodes for child in descend(node, field) for leaf in spread(child)]
+    choices: list[str] = []
+    for node in nodes:
+        if isinstance(node, inspect.StructType):
+            choices += [f.encode_name for f in node.fields]
+        elif isinstance(node, inspect.LiteralType):
+            choices += [str(value) for value in node.values]
+    return choices

@@ -1,0 +1,149 @@
+"""What a profile says about one value: where it is, how its bytes are laid out, how far to trust it."""
+
+import math
+from typing import Annotated, Literal, NamedTuple
+
+from msgspec import Meta
+
+from bmsdiag.text import Text
+from bmsdiag.vehicles.schema import Entry, Mistake
+
+Source = Literal["standard", "confirmed", "related", "simulated"]
+ValueType = Literal["u8", "u16", "u24", "u32", "i8", "i16", "i24", "i32", "ascii", "bytes"]
+Byte = Annotated[int, Meta(ge=0, le=0xFF)]
+Size = Annotated[int, Meta(ge=1, le=4095)]
+
+
+class Identifier(NamedTuple):
+    """One read request. Several signals may share it."""
+
+    service: int
+    did: int
+    session: int | None = None
+
+    @property
+    def request(self) -> bytes:
+        return bytes([self.service]) + self.did.to_bytes(2 if self.service == 0x22 else 1)
+
+
+class Layout(Entry, frozen=True, kw_only=True):
+    type: ValueType | None = None
+    length: Size | None = None
+    """Bytes of an `ascii` or `bytes` value. Without it, the whole reply."""
+    count: Size | Literal["all"] | None = None
+    """Makes the value an array; `all` takes the count from the reply."""
+    start: Annotated[int, Meta(ge=0, le=4095)] | None = None
+    """Byte offset, where one reply holds several values."""
+    endian: Literal["big", "little"] = "big"
+    scale: int | float = 1
+    offset: int | float = 0
+    unit: str = ""
+    min: int | float | None = None
+    max: int | float | None = None
+    """`min` and `max` bound what is plausible. A reading beyond them is flagged, never clamped."""
+    unavailable: tuple[int, ...] = ()
+    """Raw numbers by which the ECU says that it has no value."""
+    label: Text | None = None
+
+    def __post_init__(self) -> None:
+        if self.scale == 0 or not math.isfinite(self.scale):
+            raise Mistake("scale", Text("expected a number other than 0.", "应为非零数字。"))
+        if not math.isfinite(self.offset):
+            raise Mistake("offset", Text("expected a finite number.", "应为有限的数字。"))
+        if self.type in ("ascii", "bytes") and self.count is not None:
+            raise Mistake(
+                "count", Text("only numbers form arrays; use length.", "只有数值可组成数组，请改用 length。")
+            )
+        if self.is_number and self.length is not None:
+            raise Mistake(
+                "length", Text("a number's length follows from its type.", "数值的长度由 type 决定。")
+            )
+
+    @property
+    def is_number(self) -> bool:
+        return self.type not in ("ascii", "bytes")
+
+    @property
+    def width(self) -> int:
+        """Bytes of one number."""
+        return int(self.type[1:]) // 8 if self.type and self.is_number else 1
+
+    @property
+    def size(self) -> int | None:
+        """Bytes of the whole value, or None where the reply decides."""
+        if not self.is_number:
+            return self.length
+        return None if self.count == "all" else self.width * (self.count or 1)
+
+
+class Signal(Layout, frozen=True, kw_only=True):
+    source: Source
+    did: Annotated[int, Meta(ge=0, le=0xFFFF)] | None = None
+    service: Literal[0x22, 0x21] = 0x22
+    session: Byte | None = None
+    """A diagnostic mode to enter before reading."""
+    parts: tuple[str, ...] = ()
+    """In place of `did`: other signals, joined in this order into one array and then scaled."""
+    writable: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.parts:
+            if self.did is not None:
+                raise Mistake("parts", Text("give either did or parts.", "did 与 parts 只能二选一。"))
+        elif self.did is None or self.type is None:
+            raise Mistake(
+                "did" if self.did is None else "type", Text("this key is required.", "缺少此必填项。")
+            )
+        elif self.service == 0x21 and self.did > 0xFF:
+            raise Mistake(
+                "did", Text("service 0x21 takes a one-byte identifier.", "0x21 服务的标识符只有一个字节。")
+            )
+        if self.writable and (self.parts or self.service != 0x22 or self.start is not None):
+            raise Mistake(
+                "writable",
+                Text(
+                    "only a value that fills a whole service 22 identifier can be written.",
+                    "只有独占一个 22 服务标识符的数值才可写入。",
+                ),
+            )
+
+    @property
+    def identifier(self) -> Identifier:
+        if self.did is None:
+            raise ValueError("a signal made of parts has no identifier of its own")
+        return Identifier(self.service, self.did, self.session)
+
+
+class ExtendedRecord(Layout, frozen=True, kw_only=True):
+    """One record of a fault code's extended data (19 06)."""
+
+    record: Byte
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.type is None:
+            raise Mistake("type", Text("this key is required.", "缺少此必填项。"))
+
+
+class Operation(Entry, frozen=True, kw_only=True):
+    """A fixed request that changes the BMS, such as setting product mode."""
+
+    request: str
+    source: Source
+    label: Text | None = None
+
+    def __post_init__(self) -> None:
+        try:
+            valid = len(self.payload) >= 2
+        except ValueError:
+            valid = False
+        if not valid:
+            raise Mistake(
+                "request",
+                Text('expected hex bytes such as "31 01 F0 01".', '应为十六进制字节，例如 "31 01 F0 01"。'),
+            )
+
+    @property
+    def payload(self) -> bytes:
+        return bytes.fromhex(self.request)
