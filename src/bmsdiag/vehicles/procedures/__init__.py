@@ -1,0 +1,1 @@
+"""Troubleshooting trees: as written (`written`), as resolved (`model`), and looked up (`book`)."""

@@ -1,0 +1,151 @@
+"""How a question is answered other than by eye: from the bus, or from a typed reading."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from bmsdiag.text import Text
+from bmsdiag.vehicles.schema import Entry, Mistake
+
+CodeState = Literal["current", "stored", "either"]
+Contactor = Literal["main_positive", "main_negative", "precharge", "fast_charge"]
+
+
+class Limit(Entry, frozen=True, kw_only=True):
+    """A range of values. Every bound that is given must hold."""
+
+    above: float | None = None
+    at_least: float | None = None
+    below: float | None = None
+    at_most: float | None = None
+
+    def __post_init__(self) -> None:
+        lows = [bound for bound in (self.above, self.at_least) if bound is not None]
+        highs = [bound for bound in (self.below, self.at_most) if bound is not None]
+        bounds = lows + highs
+        if len(lows) > 1 or len(highs) > 1 or not bounds:
+            problem = Text(
+                "give above or at_least, below or at_most, or one of each pair.",
+                "请给出 above 或 at_least、below 或 at_most，每组至多一个。",
+            )
+            raise Mistake("", problem)
+        possible = self.holds(sum(bounds) / 2) if lows and highs else abs(bounds[0]) < float("inf")
+        if not possible:
+            raise Mistake("", Text("no value can meet this limit.", "没有任何数值能满足此限值。"))
+
+    def holds(self, value: float) -> bool:
+        return (
+            (self.above is None or value > self.above)
+            and (self.at_least is None or value >= self.at_least)
+            and (self.below is None or value < self.below)
+            and (self.at_most is None or value <= self.at_most)
+        )
+
+    def describe(self, unit: str) -> Text:
+        def amount(value: float) -> str:
+            return f"{value:.10g} {unit}".strip()
+
+        if self.at_least is not None and self.at_most is not None:
+            return Text("from {low} to {high}", "在 {low} 至 {high} 之间").format(
+                low=amount(self.at_least), high=amount(self.at_most)
+            )
+        bounds = (
+            (self.above, Text("above {value}", "高于 {value}")),
+            (self.at_least, Text("at least {value}", "不低于 {value}")),
+            (self.below, Text("below {value}", "低于 {value}")),
+            (self.at_most, Text("at most {value}", "不高于 {value}")),
+        )
+        return Text(" and ", " 且").join(
+            words.format(value=amount(bound)) for bound, words in bounds if bound is not None
+        )
+
+
+class Band(Entry, frozen=True):
+    """The limit that applies within a range of pack temperatures, in °C."""
+
+    temperature: Limit
+    limit: Limit
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurement:
+    """One number that the technician reads off an instrument and types."""
+
+    label: Text
+    unit: str
+    limit: Limit | None
+    """The values that mean yes. With neither limit nor bands, the technician judges."""
+    bands: tuple[Band, ...]
+    plausible: Limit | None
+    """A value outside this is a slip of the finger or the wrong unit."""
+    connector: str | None
+    pin: str | None
+    against: Text | None
+    """Where the other probe goes."""
+    meter: Text | None
+    condition: Text | None
+    normal: Text | None
+
+    def limit_at(self, temperature: float | None) -> Limit | None:
+        """None when there is no limit, or when it depends on a temperature that is unknown."""
+        if self.bands and temperature is not None:
+            return next((band.limit for band in self.bands if band.temperature.holds(temperature)), None)
+        return self.limit
+
+    def describe_limit(self) -> Text | None:
+        if self.bands:
+            return Text("; ", "；").join(
+                Text("{limit} with the pack {band}", "电池温度{band} 时{limit}").format(
+                    limit=band.limit.describe(self.unit), band=band.temperature.describe("°C")
+                )
+                for band in self.bands
+            )
+        return self.limit.describe(self.unit) if self.limit else None
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Yes when every measurement meets its limit."""
+
+    measurements: tuple[Measurement, ...]
+
+
+@dataclass(frozen=True)
+class CodePresent:
+    """Yes when any of these codes is in the fault memory in this state."""
+
+    codes: tuple[str, ...]
+    state: CodeState
+    retest: bool
+    """It must be read afresh, after something was done: an earlier read does not answer it."""
+
+
+@dataclass(frozen=True)
+class OtherCodesPresent:
+    """Yes when the fault memory holds any code but these."""
+
+    besides: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class SignalWithin:
+    """Yes when the signal meets the limit."""
+
+    signal: str
+    limit: Limit
+    unit: str
+
+
+@dataclass(frozen=True)
+class ContactorWorn:
+    """Yes when one of this contactor's counts has reached a limit."""
+
+    contactor: Contactor
+
+
+@dataclass(frozen=True)
+class CellSpreadFell:
+    """Yes when highest minus lowest cell is smaller after the step's tasks than before them."""
+
+
+BusCheck = CodePresent | OtherCodesPresent | SignalWithin | ContactorWorn | CellSpreadFell
+Check = BusCheck | Measured

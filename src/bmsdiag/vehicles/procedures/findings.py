@@ -1,0 +1,38 @@
+"""A mistake in someone's procedures, and where it stands."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from bmsdiag.text import Text
+
+FindingKind = Literal[
+    "invalid",
+    "dangling-jump",
+    "unreachable-step",
+    "endless-loop",
+    "missing-branch",
+    "unknown-name",
+    "unknown-signal",
+    "unknown-code",
+    "missing-translation",
+]
+
+
+class Place(NamedTuple):
+    path: Path
+    key: str
+
+    def at(self, key: str) -> "Place":
+        return Place(self.path, f"{self.key}.{key}" if self.key else key)
+
+    def step(self, number: int) -> "Place":
+        """Steps are counted from 1 here, as the manual and the jumps count them."""
+        return self.at(f"steps.{number}")
+
+
+@dataclass(frozen=True)
+class Finding:
+    place: Place
+    kind: FindingKind
+    problem: Text

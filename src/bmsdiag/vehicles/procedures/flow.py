@@ -1,0 +1,33 @@
+"""Which steps can be reached, and from which of them an end can."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import TypeVar
+
+from bmsdiag.vehicles.procedures.model import Step
+
+Node = TypeVar("Node", bound=Hashable)
+
+
+def reachable(starts: Iterable[Node], successors: Callable[[Node], Iterable[Node]]) -> set[Node]:
+    seen = set(starts)
+    waiting = list(seen)
+    while waiting:
+        new = set(successors(waiting.pop())) - seen
+        seen |= new
+        waiting += new
+    return seen
+
+
+def trapped(onward: Mapping[Node, Sequence[Node | None]]) -> list[Node]:
+    """The nodes that lie on a loop with no way out. None, or a node that is not listed, is an end."""
+    ends = [node for node, targets in onward.items() if any(target not in onward for target in targets)]
+    free = reachable(ends, lambda node: [other for other, targets in onward.items() if node in targets])
+
+    def after(node: Node) -> list[Node]:
+        return [target for target in onward[node] if target is not None]
+
+    return [node for node in onward if node not in free and node in reachable(after(node), after)]
+
+
+def jumps(steps: Iterable[Step]) -> dict[int, list[int | None]]:
+    return {step.number: [branch.goto for branch in step.branches] for step in steps}

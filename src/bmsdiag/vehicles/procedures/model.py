@@ -1,0 +1,162 @@
+"""A troubleshooting tree with every reference resolved and every sentence filled in."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from bmsdiag.text import SPACE, Text
+from bmsdiag.vehicles.procedures.checks import BusCheck, Check
+
+Service = Literal[
+    "data-transfer", "zero-counters", "zero-fast-charge-count", "set-soh", "zero-current-sensor", "reset"
+]
+TaskKind = Literal["hands-on", "rest", "power-cycle", "follow-up", "clear", "service"]
+OutcomeKind = Literal["repair", "clear", "other-faults", "gone", "advice"]
+NoteKind = Literal["note", "warning", "correction", "doubt"]
+Sense = Literal["good", "bad"]
+Fastener = Literal["bolt", "nut"]
+
+
+@dataclass(frozen=True)
+class Note:
+    id: str
+    """Empty for a note written in place."""
+    kind: NoteKind
+    """A `correction` departs from the manual; a `doubt` follows it, though it looks wrong."""
+    text: Text
+    printed: Text | None = None
+    """What the manual has, where this is a correction."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Torque:
+    id: str
+    joint: Text
+    fastener: Fastener
+    newton_metres: float
+    tolerance: float
+    count: int | None
+    single_use: bool
+    closes_pack: bool
+    """Needed after any repair inside the pack."""
+
+
+@dataclass(frozen=True)
+class Tool:
+    id: str
+    name: Text
+    use: Text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    id: str
+    text: Text
+    kind: OutcomeKind
+    leads_to: Service | None
+    needs_evidence: bool
+    """A contactor goes back to the maker only with a meter reading and a photo or video."""
+    only_if: Text | None
+    """A question. If there is one, `leads_to` and `needs_evidence` apply only after a yes."""
+    opens_pack: bool
+    high_voltage: bool
+    torques: tuple[Torque, ...]
+    tools: tuple[Tool, ...]
+    notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Branch:
+    """Its outcomes come first, then the next step or tree. With neither, the tree ends."""
+
+    goto: int | None = None
+    outcomes: tuple[Outcome, ...] = ()
+    tree: str | None = None
+    either: bool = False
+    """The outcomes are alternatives: whichever part is the faulty one."""
+    intermittent: bool = False
+    """The code was there and went away with no repair."""
+
+    @property
+    def text(self) -> Text:
+        words = SPACE.join(outcome.text for outcome in self.outcomes)
+        return (
+            Text("Whichever is faulty: {words}", "哪个有问题就处理哪个：{words}").format(words=words)
+            if self.either
+            else words
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    """One thing to do. During a rest or a power cycle the tool must stay off the bus."""
+
+    kind: TaskKind
+    text: Text
+    seconds: float | None = None
+    times: int = 1
+    service: Service | None = None
+
+    @property
+    def by_hand(self) -> bool:
+        return self.kind not in ("clear", "service")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Question:
+    text: Text
+    yes_means: Sense | None
+    """Whether a yes finds the thing in order or at fault. None where it is neither."""
+    check: Check | None
+    """None when only the technician can tell."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    """Tasks in order, then a question. With neither, the step is the outcomes of `yes`."""
+
+    number: int
+    tasks: tuple[Task, ...]
+    question: Question | None
+    yes: Branch
+    no: Branch | None
+    """None for a plain instruction, which continues through `yes`."""
+    shows: tuple[str, ...]
+    """Signals that help with the answer."""
+    opens_pack: bool
+    high_voltage: bool
+    derived: bool
+    """The source does not spell this step out; it was worked out from the rest."""
+    notes: tuple[Note, ...]
+
+    @property
+    def text(self) -> Text:
+        sentences = [task.text for task in self.tasks] + ([self.question.text] if self.question else [])
+        return SPACE.join(sentences) if sentences else self.yes.text
+
+    @property
+    def branches(self) -> tuple[Branch, ...]:
+        return (self.yes, self.no) if self.no else (self.yes,)
+
+    @property
+    def automatic(self) -> bool:
+        """The tool answers the question from the bus or, in an instruction, times the wait."""
+        if self.question:
+            return isinstance(self.question.check, BusCheck)
+        return any(task.seconds for task in self.tasks)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tree:
+    id: str
+    title: Text | None
+    """None for a tree that goes by its codes' descriptions."""
+    codes: tuple[str, ...]
+    symptoms: tuple[Text, ...]
+    warnings: tuple[Note, ...]
+    """To be shown before anything else."""
+    notes: tuple[Note, ...]
+    derived: bool
+    steps: tuple[Step, ...]
+
+    def step(self, number: int) -> Step:
+        return self.steps[number - 1]

@@ -1,0 +1,108 @@
+"""Looks up the names that trees use, and collects what is wrong instead of stopping at it."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache
+from typing import TypeVar
+
+from bmsdiag.errors import BadInput
+from bmsdiag.text import Text
+from bmsdiag.vehicles.procedures import written
+from bmsdiag.vehicles.procedures.findings import Finding, FindingKind, Place
+from bmsdiag.vehicles.procedures.model import Note, Outcome, Tool, Torque
+from bmsdiag.vehicles.profile import Profile
+from bmsdiag.vehicles.schema import convert
+
+T = TypeVar("T")
+
+
+class Vocabulary:
+    def __init__(self, profile: Profile) -> None:
+        self.profile = profile
+        self.entries = cache(profile.entries)
+        self.findings: list[Finding] = []
+
+    def report(self, place: Place, kind: FindingKind, problem: Text) -> None:
+        self.findings.append(Finding(place, kind, problem))
+
+    def place_of(self, section: str, name: str) -> Place:
+        return Place(self.entries(section)[name].path, f"{section}.{name}")
+
+    def parse(self, data: object, kind: type[T], place: Place) -> T | None:
+        try:
+            return convert(data, kind, place.path, place.key)
+        except BadInput as mistake:
+            self.report(place, "invalid", mistake.message)
+            return None
+
+    def knows(self, section: str, name: str, used_at: Place, kind: FindingKind = "unknown-name") -> bool:
+        if name in self.entries(section):
+            return True
+        problem = Text("“{name}” is not in [{section}].", "[{section}] 中没有“{name}”。")
+        guess = Text("", "")
+        if close := difflib.get_close_matches(name, self.entries(section), n=1):
+            guess = Text(" Did you mean “{name}”?", "是否应为“{name}”？").format(name=close[0])
+        self.report(used_at, kind, Text("", "").join([problem.format(name=name, section=section), guess]))
+        return False
+
+    def find(self, section: str, kind: type[T], reference: str | T, used_at: Place) -> T | None:
+        """The entry that a name means. An entry written in place is itself."""
+        if not isinstance(reference, str):
+            return reference
+        if not self.knows(section, reference, used_at):
+            return None
+        return self.parse(self.entries(section)[reference].data, kind, self.place_of(section, reference))
+
+    def notes(self, references: Iterable[str | written.Note], used_at: Place) -> tuple[Note, ...]:
+        return tuple(
+            Note(reference if isinstance(reference, str) else "", note.kind, note.text, note.printed)
+            for reference in references
+            if (note := self.find("notes", written.Note, reference, used_at))
+        )
+
+    def torques(self, names: Iterable[str], used_at: Place) -> tuple[Torque, ...]:
+        return tuple(
+            Torque(
+                id=name,
+                joint=torque.text,
+                fastener=torque.fastener,
+                newton_metres=torque.nm,
+                tolerance=torque.tolerance,
+                count=torque.count,
+                single_use=torque.single_use,
+                closes_pack=torque.closes_pack,
+            )
+            for name in names
+            if (torque := self.find("torques", written.Torque, name, used_at))
+        )
+
+    def tools(self, names: Iterable[str], used_at: Place) -> tuple[Tool, ...]:
+        return tuple(
+            Tool(name, tool.text, tool.use)
+            for name in names
+            if (tool := self.find("tools", written.Tool, name, used_at))
+        )
+
+    def outcome(self, name: str, used_at: Place, pack_is_open: bool = False) -> Outcome | None:
+        entry = self.find("outcomes", written.Outcome, name, used_at)
+        if entry is None:
+            return None
+        place = self.place_of("outcomes", name)
+        outcome = Outcome(
+            id=name,
+            text=entry.text,
+            kind=entry.kind,
+            leads_to=entry.leads_to,
+            needs_evidence=entry.needs_evidence,
+            only_if=entry.only_if,
+            opens_pack=entry.opens_pack,
+            high_voltage=entry.high_voltage or entry.opens_pack,
+            torques=self.torques(entry.torques, place.at("torques")),
+            tools=self.tools(entry.tools, place.at("tools")),
+            notes=self.notes(entry.notes, place.at("notes")),
+        )
+        if entry.opens_pack or (pack_is_open and entry.kind == "repair"):
+            closing = [t for t in self.torques(self.entries("torques"), place) if t.closes_pack]
+            return replace(outcome, torques=tuple(dict.fromkeys([*outcome.torques, *closing])))
+        return outcome

@@ -1,0 +1,173 @@
+"""Procedures as they stand in the TOML files, before any name is looked up."""
+
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta
+
+from bmsdiag.text import Text
+from bmsdiag.vehicles.procedures.checks import Band, CodeState, Contactor, Limit
+from bmsdiag.vehicles.procedures.model import Fastener, NoteKind, OutcomeKind, Sense, Service, TaskKind
+from bmsdiag.vehicles.schema import Entry, Mistake
+
+Amount = Annotated[float, Meta(gt=0, le=100_000)]
+Times = Annotated[int, Meta(ge=1, le=1000)]
+Target = int | str | tuple[int | str, ...]
+
+
+class Worded(Entry, frozen=True, kw_only=True):
+    en: str = ""
+    zh: str = ""
+
+    def __post_init__(self) -> None:
+        if not (self.en.strip() or self.zh.strip()):
+            raise Mistake(
+                "en", Text("give the wording as en, zh or both.", "请用 en、zh 给出文字，至少一项。")
+            )
+
+    @property
+    def text(self) -> Text:
+        return Text(self.en, self.zh)
+
+
+class Hazardous(Worded, frozen=True, kw_only=True):
+    opens_pack: bool = False
+    high_voltage: bool = False
+
+
+class Part(Hazardous, frozen=True, kw_only=True):
+    pass
+
+
+class Note(Worded, frozen=True, kw_only=True):
+    kind: NoteKind = "note"
+    printed: Text | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.kind == "correction") != (self.printed is not None):
+            problem = Text(
+                'printed and kind = "correction" go together.',
+                'printed 与 kind = "correction" 必须同时给出。',
+            )
+            raise Mistake("printed", problem)
+
+
+class Action(Hazardous, frozen=True, kw_only=True):
+    kind: TaskKind = "hands-on"
+    service: Service | None = None
+    seconds: Amount | None = None
+    times: Times | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.kind == "service") != (self.service is not None):
+            problem = Text(
+                'service and kind = "service" go together.', 'service 与 kind = "service" 必须同时给出。'
+            )
+            raise Mistake("service", problem)
+
+
+class Measure(Worded, frozen=True, kw_only=True):
+    unit: str
+    limit: Limit | None = None
+    bands: tuple[Band, ...] = ()
+    plausible: Limit | None = None
+    connector: str | None = None
+    pin: str | int | None = None
+    against: Text | None = None
+    meter: Text | None = None
+    condition: Text | None = None
+    normal: Text | None = None
+
+
+class Question(Hazardous, frozen=True, kw_only=True):
+    yes_means: Sense | None = None
+    reads: Literal["code", "other-codes", "signal", "contactor-counts", "cell-spread"] | None = None
+    state: CodeState = "either"
+    retest: bool = False
+    intermittent: bool = False
+    signal: str | None = None
+    limit: Limit | None = None
+    measure: Measure | tuple[Measure, ...] = ()
+    shows: tuple[str, ...] = ()
+
+
+class Outcome(Hazardous, frozen=True, kw_only=True):
+    kind: OutcomeKind = "repair"
+    leads_to: Service | None = None
+    needs_evidence: bool = False
+    only_if: Text | None = None
+    torques: tuple[str, ...] = ()
+    tools: tuple[str, ...] = ()
+    notes: tuple[str | Note, ...] = ()
+
+
+class Torque(Worded, frozen=True, kw_only=True):
+    fastener: Fastener = "bolt"
+    nm: Amount
+    tolerance: Annotated[float, Meta(ge=0, le=1000)] = 0
+    count: Times | None = None
+    single_use: bool = False
+    closes_pack: bool = False
+
+
+class Tool(Worded, frozen=True, kw_only=True):
+    use: Text
+
+
+class Step(Entry, frozen=True, kw_only=True):
+    do: str | Action | tuple[str | Action, ...] = ()
+    ask: str | Question | None = None
+    outcome: str | tuple[str, ...] = ()
+    yes: Target | None = None
+    no: Target | None = None
+    then: Target | None = None
+    seconds: Amount | None = None
+    minutes: Amount | None = None
+    hours: Amount | None = None
+    days: Amount | None = None
+    times: Times | None = None
+    parts: tuple[str | Part, ...] = ()
+    codes: tuple[str, ...] = ()
+    contactor: Contactor | None = None
+    signal: str | None = None
+    limit: Limit | None = None
+    bands: tuple[Band, ...] = ()
+    measure: Measure | tuple[Measure, ...] = ()
+    shows: tuple[str, ...] = ()
+    opens_pack: bool = False
+    high_voltage: bool = False
+    derived: bool = False
+    notes: tuple[str | Note, ...] = ()
+
+    def __post_init__(self) -> None:
+        if bool(self.do or self.ask) == bool(self.outcome):
+            problem = Text(
+                "a step has do, ask or both, or else outcome alone.",
+                "一个步骤应包含 do、ask 或两者，否则只包含 outcome。",
+            )
+            raise Mistake("", problem)
+        if self.ask is None and (self.yes is not None or self.no is not None):
+            problem = Text(
+                "only a question has yes and no; use then.", "只有提问才有 yes 和 no，请改用 then。"
+            )
+            raise Mistake("yes" if self.yes is not None else "no", problem)
+        if self.ask is not None and self.then is not None:
+            raise Mistake("then", Text("a question has yes and no instead.", "提问应使用 yes 和 no。"))
+
+    @property
+    def duration(self) -> float | None:
+        """In seconds."""
+        spans = ((self.seconds, 1), (self.minutes, 60), (self.hours, 3600), (self.days, 86400))
+        return sum(amount * size for amount, size in spans if amount) or None
+
+
+class Tree(Entry, frozen=True, kw_only=True):
+    title: Text | None = None
+    codes: tuple[str, ...] | None = None
+    """Left out, a tree named after a code serves that code."""
+    symptoms: tuple[Text, ...] = ()
+    notes: tuple[str | Note, ...] = ()
+    derived: bool = False
+    steps: Annotated[tuple[dict[str, Any], ...], Meta(min_length=1, max_length=500)]
+    """Read one by one, so that a mistake in one step does not hide those in the others."""
