@@ -103,7 +103,8 @@ class Procedures:
     @cached_property
     def _tree_of_code(self) -> dict[str, str]:
         """Where two trees serve a code, the later profile's wins."""
-        return {code: name for name in self.ids for code in codes_served(name, self._heading(name))}
+        names = sorted(self.ids, key=lambda name: self._vocabulary.depth_of("trees", name))
+        return {code: name for name in names for code in codes_served(name, self._heading(name))}
 
     def _heading(self, name: str) -> written.Tree:
         return self._whole(lambda: self._vocabulary.find("trees", written.Tree, name, self._profile))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from bmsdiag.errors import BadInput
 from bmsdiag.text import Text
 
 FindingKind = Literal[
@@ -36,3 +37,8 @@ class Finding:
     place: Place
     kind: FindingKind
     problem: Text
+
+
+def finding_from(error: BadInput, path: Path) -> Finding:
+    """`path` stands in where the error does not know its own place."""
+    return Finding(Place(path, ""), "invalid", error.message)

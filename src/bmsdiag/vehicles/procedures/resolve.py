@@ -15,6 +15,9 @@ T = TypeVar("T")
 TREE_PREFIX = "tree:"
 _AND = Text(" and ", "和")
 _OR = Text(" or ", "或")
+_SPANS = ("seconds", "minutes", "hours", "days")
+_ARGUMENTS = (*_SPANS, "times", "parts", "signal", "limit", "bands", "measure", "contactor")
+"""Keys that only a wording or a check gives a meaning to. One that neither uses is a mistake."""
 _KEY_OF_BLANK = {"duration": "minutes", "code": "codes"}
 
 
@@ -30,11 +33,7 @@ class StepResolver:
         self._entry = entry
         self._place = place
         self._codes = entry.codes or tree_codes
-        self._unused = {
-            key
-            for key in ("parts", "times", "limit", "bands", "signal", "contactor", "measure", "duration")
-            if getattr(entry, key)
-        }
+        self._unused = {key for key in _ARGUMENTS if getattr(entry, key)}
         find = vocabulary.find
         actions: tuple[str | written.Action, ...] = _each(entry.do)
         self._actions = [
@@ -98,7 +97,7 @@ class StepResolver:
         seconds, times = action.seconds, action.times
         if "duration" in blanks or waits:
             seconds = self._entry.duration or seconds
-            self._unused.discard("duration")
+            self._unused -= set(_SPANS)
         if "times" in blanks:
             times = self._entry.times or times
             self._unused.discard("times")

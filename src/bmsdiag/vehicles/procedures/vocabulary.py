@@ -11,10 +11,12 @@ from bmsdiag.text import Text
 from bmsdiag.vehicles.procedures import written
 from bmsdiag.vehicles.procedures.findings import Finding, FindingKind, Place
 from bmsdiag.vehicles.procedures.model import Note, Outcome, Tool, Torque
-from bmsdiag.vehicles.profile import Profile
+from bmsdiag.vehicles.profile import PROFILE_FILE, Profile
 from bmsdiag.vehicles.schema import convert
 
 T = TypeVar("T")
+CLOSING_PACK = "closing-pack"
+"""The note, if a profile has it, that goes with every repair inside the pack."""
 
 
 class Vocabulary:
@@ -28,6 +30,16 @@ class Vocabulary:
 
     def place_of(self, section: str, name: str) -> Place:
         return Place(self.entries(section)[name].path, f"{section}.{name}")
+
+    def depth_of(self, section: str, name: str) -> int:
+        """Which profile of the `extends` chain has the entry: 0 for the most basic."""
+        path = self.entries(section)[name].path
+        return max(
+            depth
+            for depth, layer in enumerate(self.profile.layers)
+            if path == layer.path
+            or (layer.path.name == PROFILE_FILE and layer.path.parent in (path.parent, path.parent.parent))
+        )
 
     def parse(self, data: object, kind: type[T], place: Place) -> T | None:
         try:
@@ -104,5 +116,10 @@ class Vocabulary:
         )
         if entry.opens_pack or (pack_is_open and entry.kind == "repair"):
             closing = [t for t in self.torques(self.entries("torques"), place) if t.closes_pack]
-            return replace(outcome, torques=tuple(dict.fromkeys([*outcome.torques, *closing])))
+            reminder = self.notes(self.entries("notes").keys() & {CLOSING_PACK}, place)
+            return replace(
+                outcome,
+                torques=tuple(dict.fromkeys([*outcome.torques, *closing])),
+                notes=outcome.notes + reminder,
+            )
         return outcome

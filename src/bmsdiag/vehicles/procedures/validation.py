@@ -1,0 +1,111 @@
+"""Checks a whole profile, and reports every mistake rather than the first."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from bmsdiag.errors import BadInput
+from bmsdiag.text import Text
+from bmsdiag.vehicles.codes import Code, codes_of
+from bmsdiag.vehicles.loader import _SECTIONS as SECTIONS
+from bmsdiag.vehicles.loader import load_profile
+from bmsdiag.vehicles.procedures import written
+from bmsdiag.vehicles.procedures.book import read_tree
+from bmsdiag.vehicles.procedures.findings import Finding, Place, finding_from
+from bmsdiag.vehicles.procedures.model import Tree
+from bmsdiag.vehicles.procedures.translations import untranslated
+from bmsdiag.vehicles.procedures.tree_rules import check_together, check_tree
+from bmsdiag.vehicles.procedures.vocabulary import Vocabulary
+from bmsdiag.vehicles.profile import PROFILE_FILE, Layer, Profile
+from bmsdiag.vehicles.schema import read_toml
+from bmsdiag.vehicles.signals import ExtendedRecord, Operation, Signal
+
+_ENTRY_TYPES: dict[str, type] = {
+    "signals": Signal,
+    "operations": Operation,
+    "extended_data": ExtendedRecord,
+    "codes": Code,
+    "trees": written.Tree,
+    "actions": written.Action,
+    "questions": written.Question,
+    "parts": written.Part,
+    "outcomes": written.Outcome,
+    "notes": written.Note,
+    "torques": written.Torque,
+    "tools": written.Tool,
+}
+
+
+def findings_in(path: Path) -> list[Finding]:
+    """All that is wrong with the profile in this file, and with whatever it extends."""
+    try:
+        profile = load_profile(str(path.absolute()))
+    except BadInput as error:
+        return [finding_from(error, path)]
+    vocabulary = Vocabulary(profile)
+    found = [finding for layer in profile.layers for finding in _file_findings(layer)]
+    readable = True
+    for section in SECTIONS:
+        try:
+            found += _entry_findings(vocabulary, section)
+        except BadInput as error:
+            found.append(finding_from(error, path))
+            readable = readable and section not in _ENTRY_TYPES
+    if readable:  # otherwise every use of a name from the unreadable file would be a finding
+        found += _procedure_findings(vocabulary, profile)
+    return sorted(dict.fromkeys([*found, *vocabulary.findings]), key=lambda finding: finding.place.path)
+
+
+def _file_findings(layer: Layer) -> Iterator[Finding]:
+    if title := layer.data.get("title"):
+        yield from untranslated(
+            Text(title, "") if isinstance(title, str) else title, Place(layer.path, "title")
+        )
+    if layer.path.name != PROFILE_FILE:
+        return
+    folder = layer.path.parent
+    for file in sorted(folder.glob("*.toml")) + sorted(folder.glob("*/*.toml")):
+        if file == layer.path:
+            continue
+        try:
+            data = read_toml(file)
+        except BadInput as error:
+            yield finding_from(error, file)
+            continue
+        section = file.stem if file.parent == folder else file.parent.name
+        if (
+            section not in SECTIONS
+            and "format" not in data
+            and (meant := sorted(data.keys() & set(SECTIONS)))
+        ):
+            problem = Text(
+                "this file is never read; [{section}] belongs in {section}.toml or {section}/.",
+                "此文件不会被读取；[{section}] 应放在 {section}.toml 或 {section}/ 中。",
+            )
+            yield Finding(Place(file, ""), "invalid", problem.format(section=meant[0]))
+
+
+def _entry_findings(vocabulary: Vocabulary, section: str) -> Iterator[Finding]:
+    for name, (data, _) in vocabulary.entries(section).items():
+        place = vocabulary.place_of(section, name)
+        entry = vocabulary.parse(data, _ENTRY_TYPES[section], place) if section in _ENTRY_TYPES else data
+        if isinstance(entry, written.Tree):
+            for number, step in enumerate(entry.steps, 1):
+                yield from untranslated(
+                    vocabulary.parse(step, written.Step, place.step(number)), place.step(number)
+                )
+        yield from untranslated(entry, place)
+
+
+def _procedure_findings(vocabulary: Vocabulary, profile: Profile) -> Iterator[Finding]:
+    try:
+        codes_of(profile)
+    except BadInput as error:
+        yield finding_from(error, profile.path)
+    for name in vocabulary.entries("outcomes"):
+        vocabulary.outcome(name, vocabulary.place_of("outcomes", name))
+    trees: list[Tree] = []
+    for name in vocabulary.entries("trees"):
+        if tree := read_tree(vocabulary, name):
+            check_tree(vocabulary, tree)
+            trees.append(tree)
+    check_together(vocabulary, trees)
