@@ -38,3 +38,9 @@ class AdapterError(NoLink):
 
 class NoAnswer(NoLink):
     """The adapter works, and the BMS stays silent."""
+
+
+class Interrupted(BmsdiagError):
+    """Ctrl-C, with word of what state that left things in."""
+
+    exit_status = 130

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bmsdiag.errors import BadInput
-from bmsdiag.settings import home
+from bmsdiag.home import home
 from bmsdiag.text import COMMA, Text
 from bmsdiag.vehicles.profile import PROFILE_FILE
 

@@ -111,7 +111,7 @@ class Profile:
         return self.layers[-1].path
 
     def label(self, signal_name: str) -> Text:
-        signal = self.signals.get(signal_name)
+        signal = self.signals.get(signal_name) or self.extended_data.get(signal_name)
         return (signal and signal.label) or Text.verbatim(signal_name)
 
     def entries(self, section: str) -> dict[str, Placed]:

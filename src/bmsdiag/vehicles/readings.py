@@ -44,6 +44,12 @@ class Reading(Struct, frozen=True, kw_only=True, omit_defaults=True):
     def number(self) -> Number | None:
         return self.value if isinstance(self.value, int | float) else None
 
+    @property
+    def numbers(self) -> list[Number]:
+        """The known numbers of an array, or the one number, or none."""
+        items = self.value if isinstance(self.value, list) else [self.number]
+        return [item for item in items if item is not None]
+
 
 def missing(name: str, signal: Signal, problem: Problem, detail: Text | None = None) -> Reading:
     return Reading(

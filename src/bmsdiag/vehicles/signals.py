@@ -119,6 +119,7 @@ class ExtendedRecord(Layout, frozen=True, kw_only=True):
     """One record of a fault code's extended data (19 06)."""
 
     record: Byte
+    source: Source
 
     def __post_init__(self) -> None:
         super().__post_init__()

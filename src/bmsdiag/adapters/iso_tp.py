@@ -1,0 +1,125 @@
+"""Whole messages over CAN frames. can-isotp's state machine is driven from the calling thread,
+which costs no CPU while idle, needs no wait at close, and lets a driver's error reach the caller."""
+
+import time
+from collections import deque
+
+import can
+import isotp
+
+from bmsdiag.adapters.transport import Address, BrokenMessage, is_extended
+from bmsdiag.adapters.wire import Wire
+
+_SLICE = 0.1
+_LONGEST_MESSAGE_SECONDS = 30.0
+_MOST_STALE_FRAMES = 5000
+
+
+class IsoTp:
+    def __init__(self, wire: Wire, address: Address) -> None:
+        self._wire = wire
+        self._frame: isotp.CanMessage | None = None
+        self._arrived: deque[bytes | BrokenMessage] = deque()
+        self.aim(address)
+
+    def aim(self, address: Address) -> None:
+        self.address = address
+        self._wire.hear_only(address.rx)
+        self._arrived.clear()
+        self._logic = isotp.TransportLayerLogic(
+            rxfn=self._take_frame,
+            txfn=self._send_frame,
+            address=_addressing(address),  # type: ignore[arg-type]  # its annotation is too narrow
+            params={
+                "blocksize": 0,
+                "tx_padding": address.padding,
+                "tx_data_min_length": 8,
+                "tx_data_length": 64 if self._wire.fd else 8,
+                "can_fd": self._wire.fd,
+                "bitrate_switch": self._wire.fd,
+                "wftmax": 20,
+                "max_frame_size": 0xFFFF,
+            },
+        )
+
+    def send(self, message: bytes) -> None:
+        self._logic.send(message)
+        self._logic.process()
+        deadline = time.monotonic() + _LONGEST_MESSAGE_SECONDS
+        while self._logic.transmitting() and time.monotonic() < deadline:
+            gap = self._logic.next_cf_delay()
+            if gap:
+                time.sleep(gap)
+            self._step(_SLICE if gap is None else 0)
+        self._logic.stop_sending()
+
+    def receive(self, timeout: float) -> bytes | None:
+        deadline = time.monotonic() + timeout
+        while not self._arrived:
+            left = deadline - time.monotonic()
+            self._step(_SLICE if self._logic.is_rx_active() else min(max(left, 0), _SLICE))
+            under_way = self._logic.is_rx_active() and left > -_LONGEST_MESSAGE_SECONDS
+            if left <= 0 and not under_way and not self._arrived:
+                return None
+        message = self._arrived.popleft()
+        if isinstance(message, BrokenMessage):
+            raise message
+        return message
+
+    def discard_input(self) -> None:
+        for _ in range(_MOST_STALE_FRAMES):
+            if self._wire.receive(0) is None:
+                break
+        self._logic.reset()
+        self._arrived.clear()
+
+    def ensure_can_send(self, length: int) -> None:
+        """A CAN interface sends any frame it is given."""
+
+    def close(self) -> None:
+        self._wire.close()
+
+    def _step(self, wait: float) -> None:
+        """Feed the state machine at most one frame, and collect what that ends."""
+        frame = self._wire.receive(wait)
+        if frame and not frame.is_error_frame and not frame.is_remote_frame:
+            self._frame = isotp.CanMessage(
+                frame.arbitration_id, frame.dlc, bytes(frame.data), frame.is_extended_id, frame.is_fd
+            )
+        # can-isotp drops its buffer on an error, so hold on to it: part of a fault list is worth showing.
+        under_way = self._logic.rx_buffer if self._logic.is_rx_active() else None
+        self._logic.process()
+        if (message := self._logic.recv()) is not None:
+            self._arrived.append(bytes(message))
+        elif under_way is not None and not self._logic.is_rx_active():
+            self._arrived.append(BrokenMessage(bytes(under_way)))
+
+    def _take_frame(self, timeout: float) -> isotp.CanMessage | None:
+        frame, self._frame = self._frame, None
+        return frame
+
+    def _send_frame(self, frame: isotp.CanMessage) -> None:
+        self._wire.send(
+            can.Message(
+                arbitration_id=frame.arbitration_id,
+                is_extended_id=frame.is_extended_id,
+                data=frame.data,
+                is_fd=frame.is_fd,
+                bitrate_switch=frame.bitrate_switch,
+            )
+        )
+
+
+def _addressing(address: Address) -> isotp.AsymmetricAddress:
+    def mode(can_id: int) -> isotp.AddressingMode:
+        kind = "Normal" if address.tx_address is None else "Extended"
+        return isotp.AddressingMode[f"{kind}_{29 if is_extended(can_id) else 11}bits"]
+
+    return isotp.AsymmetricAddress(
+        tx_addr=isotp.Address(
+            mode(address.tx), txid=address.tx, target_address=address.tx_address, tx_only=True
+        ),
+        rx_addr=isotp.Address(
+            mode(address.rx), rxid=address.rx, source_address=address.rx_address, rx_only=True
+        ),
+    )

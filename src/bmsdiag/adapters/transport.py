@@ -1,0 +1,83 @@
+"""What the request layer needs from any adapter: whole messages to and from one ECU."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+
+@dataclass(frozen=True)
+class Adapter:
+    """Which adapter to open, and how. What is None comes from python-can's own settings."""
+
+    interface: str | None = None
+    channel: str | int | None = None
+    bitrate: int | None = None
+    usual_bitrate: int = 500_000
+    """The vehicle's, used when nobody has set one."""
+    fd: bool = False
+    data_bitrate: int = 2_000_000
+    listen_only: bool = False
+    options: Mapping[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Address:
+    """Where an ECU listens (`tx`) and answers (`rx`). An id above 7FF is a 29-bit id."""
+
+    tx: int
+    rx: int
+    tx_address: int | None = None
+    rx_address: int | None = None
+    padding: int = 0x00
+
+    def __str__(self) -> str:
+        return f"{self.tx:03X}/{self.rx:03X}"
+
+    @property
+    def single_frame_size(self) -> int:
+        """The longest request that fits one classic frame."""
+        return 7 if self.tx_address is None else 6
+
+
+def is_extended(can_id: int) -> bool:
+    return can_id > 0x7FF
+
+
+def usual_reply_id(tx: int) -> int | None:
+    """The reply id where ISO 15765-4 fixes it."""
+    if 0x7E0 <= tx <= 0x7E7:
+        return tx + 8
+    if tx >> 16 & 0xFF == 0xDA:
+        return tx & 0x1FFF0000 | (tx & 0xFF) << 8 | tx >> 8 & 0xFF
+    return None
+
+
+class BrokenMessage(Exception):
+    """A message began and did not end: a frame was lost or garbled, or the sender stopped."""
+
+    def __init__(self, received: bytes) -> None:
+        super().__init__(received.hex())
+        self.received = received
+
+
+class Transport(Protocol):
+    """Every method raises `AdapterError` when the adapter fails."""
+
+    address: Address
+
+    def aim(self, address: Address) -> None:
+        """Talk to this ECU from now on."""
+
+    def send(self, message: bytes) -> None:
+        """Send once. A message that the ECU does not take shows as silence."""
+
+    def receive(self, timeout: float) -> bytes | None:
+        """The next message, or None if none began in time. Raises `BrokenMessage`."""
+
+    def discard_input(self) -> None:
+        """Forget whatever has arrived unasked."""
+
+    def ensure_can_send(self, length: int) -> None:
+        """Raise `NotDone`, before anything is changed, unless a request this long is sure to go out whole."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,57 @@
+"""Every command, by task. A command's module is imported only when it runs, which keeps start-up short."""
+
+from bmsdiag.text import Text
+
+TASKS: dict[Text, dict[str, Text]] = {
+    Text("Read the pack", "读取电池包"): {
+        "read-dtc": Text("Read the fault codes", "读取故障码"),
+        "data": Text("Read live values; watch or record them", "读取、监视或记录数据流"),
+        "cells": Text("Map the cells and find the weak ones", "显示单体分布并找出异常电芯"),
+        "info": Text("Read the VIN, serial numbers and versions", "读取 VIN、序列号和版本"),
+        "alarms": Text("Listen for alarms, or check values against limits", "监听报警，或按限值检查数据"),
+        "dashboard": Text("Watch health, faults and cells live", "实时查看健康状况、故障和电芯"),
+    },
+    Text("Find the fault", "诊断故障"): {
+        "guide": Text("Go from a code or symptom to the repair", "从故障码或现象引导到维修结论"),
+        "show": Text("Explain a code and print its tree", "查看故障码说明及排查步骤"),
+        "search": Text("Find codes by words", "按文字查找故障码"),
+        "pins": Text("Look up or measure a connector's pins", "查询或测量接插件针脚"),
+        "spec": Text("Look up torques and special tools", "查询力矩和专用工具"),
+        "capacity": Text("Run a guided capacity test", "引导式容量测试"),
+        "insulation": Text("Judge an insulation resistance in Ω/V", "按 Ω/V 判定绝缘电阻"),
+    },
+    Text("Change the BMS", "修改 BMS"): {
+        "clear-dtc": Text("Save, clear and re-read the fault codes", "保存、清除并重读故障码"),
+        "contactors": Text("Show, set or zero the contactor life counts", "查看、设置或清零接触器寿命计数"),
+        "swap": Text("Move a pack's data to a new BMS", "把电池包数据迁移到新 BMS"),
+        "write": Text("Write one value, or put the old one back", "写入一个数值，或恢复原值"),
+        "service": Text(
+            "Zero the current sensor, reset SOH or the BMS", "电流传感器校零、重置 SOH 或复位 BMS"
+        ),
+    },
+    Text("Records", "记录"): {
+        "history": Text("List vehicles, visits and what was done", "查看车辆、进厂记录和维修经过"),
+        "report": Text("Make a report for the customer or the maker", "生成给客户或车厂的报告"),
+    },
+    Text("Set up", "设置"): {
+        "doctor": Text("Find the adapter, bitrate and BMS", "查找适配器、波特率和 BMS"),
+        "config": Text("Show or change the settings", "查看或修改设置"),
+        "sim": Text("Set up or serve the simulator", "设置或对外提供模拟器"),
+        "completion": Text("Set up tab completion in the shell", "设置命令行自动补全"),
+    },
+    Text("Add a vehicle", "添加车型"): {
+        "profile": Text("List, import and confirm vehicle profiles", "列出、导入和确认车型配置"),
+        "scan": Text("Look for ECUs and readable identifiers", "扫描控制器和可读标识符"),
+        "decode": Text("Turn a CAN log into UDS exchanges", "把 CAN 日志解析为 UDS 会话"),
+        "learn": Text("Draft a profile from the dealer tool's traffic", "根据原厂诊断仪的报文生成车型配置"),
+        "check": Text("Validate profiles and procedures", "校验车型配置和排查流程"),
+    },
+}
+SUMMARIES = {name: summary for commands in TASKS.values() for name, summary in commands.items()}
+
+EXAMPLES = (
+    ("bmsdiag read-dtc --sim", Text("try it, with no vehicle", "无需车辆即可试用")),
+    ("bmsdiag config -i slcan -c COM3", Text("set the adapter once", "设置适配器（只需一次）")),
+    ("bmsdiag guide", Text("diagnose what the BMS reports", "诊断 BMS 报出的故障")),
+    ("bmsdiag COMMAND --help", Text("a command's options and examples", "查看命令的选项和示例")),
+)

@@ -1,0 +1,55 @@
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+from typer.completion import completion_init, get_completion_script
+
+from bmsdiag.cli.catalog import SUMMARIES
+from bmsdiag.cli.command import Argument, command, commands_in
+from bmsdiag.cli.options import bad_value
+from bmsdiag.cli.parsing import typer_function
+from bmsdiag.text import Text
+from bmsdiag.views.screen import Screen
+
+_SHELLS = ("bash", "zsh", "fish", "powershell", "pwsh")
+_VARIABLE = "_BMSDIAG_COMPLETE"
+
+
+@command(
+    Text(
+        "Print the script that lets the Tab key complete commands, codes, signals and profiles.",
+        "输出自动补全脚本，使 Tab 键可补全命令、故障码、信号和车型配置。",
+    ),
+    "bmsdiag completion powershell | Out-String | Invoke-Expression",
+    'eval "$(bmsdiag completion bash)"',
+)
+def run(
+    screen: Screen,
+    shell: Annotated[str, Argument("SHELL", Text.verbatim(", ".join(_SHELLS)), lambda _: _SHELLS)],
+) -> None:
+    if shell not in _SHELLS:
+        raise bad_value("SHELL", shell, Text.verbatim(", ".join(_SHELLS)))
+    script = get_completion_script(prog_name="bmsdiag", complete_var=_VARIABLE, shell=shell)
+    if screen.json:
+        screen.emit({"script": script})
+    else:
+        print(script)
+
+
+def complete() -> NoReturn:
+    """Answer the shell. Only here does typer see all the commands at once."""
+    completion_init()
+    app = typer.Typer(add_completion=False, rich_markup_mode=None)
+    for name in SUMMARIES:
+        own, subcommands = commands_in(name)
+        if own and not subcommands:
+            app.command(name)(typer_function(own))
+            continue
+        group = typer.Typer()
+        if own:
+            group.callback(invoke_without_command=True)(typer_function(own))
+        for subname, subcommand in subcommands.items():
+            group.command(subname)(typer_function(subcommand))
+        app.add_typer(group, name=name)
+    app(prog_name="bmsdiag", complete_var=_VARIABLE)
+    sys.exit()

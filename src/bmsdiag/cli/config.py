@@ -1,0 +1,115 @@
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+from msgspec.structs import replace
+
+from bmsdiag.cli.command import Argument, command
+from bmsdiag.cli.language import language_named
+from bmsdiag.cli.options import Wiring, bad_value
+from bmsdiag.cli.wiring import with_options
+from bmsdiag.errors import BadInput
+from bmsdiag.settings import Settings, load_settings, save_settings, settings_path
+from bmsdiag.text import COMMA, Text
+from bmsdiag.vehicles.library import known_profiles
+from bmsdiag.vehicles.loader import load_profile
+from bmsdiag.views.prompts import yes_or_no
+from bmsdiag.views.screen import Screen
+
+_KEYS = Settings.__struct_fields__
+Key = Annotated[str, Argument("KEY", COMMA.join(_KEYS), lambda _: _KEYS)]
+
+
+@command(
+    Text(
+        "Show the settings. The options given are saved, and apply to every later command.",
+        "显示设置。给出的选项会被保存，并用于此后的所有命令。",
+    ),
+    "bmsdiag config -i slcan -c COM3",
+    "bmsdiag config set language zh",
+    "bmsdiag config unset tx",
+)
+def run(screen: Screen, wiring: Wiring) -> None:
+    saved = load_settings()
+    _save_and_show(screen, saved, with_options(saved, wiring))
+
+
+@command(Text("Change one setting.", "修改一项设置。"), 'bmsdiag config set workshop_name "East Garage"')
+def set_one(
+    screen: Screen, key: Key, value: Annotated[str, Argument("VALUE", Text("Its new value", "新的值"))]
+) -> None:
+    saved, key = load_settings(), _known(key)
+    if key == "language":
+        if not language_named(value):
+            raise bad_value(key, value, Text("en or zh", " en 或 zh"))
+        changed = replace(saved, language=language_named(value))
+    elif key == "fd":
+        on = {"true": True, "on": True, "false": False, "off": False}.get(value.lower(), yes_or_no(value))
+        if on is None:
+            raise bad_value(key, value, Text("true or false", " true 或 false"))
+        changed = replace(saved, fd=on)
+    elif key == "timeout":
+        try:
+            changed = with_options(saved, Wiring(timeout=float(value)))
+        except ValueError:
+            raise bad_value(key, value, Text("seconds", "秒数")) from None
+    elif key == "options":
+        changed = with_options(saved, Wiring(option=[value]))
+    elif key in Wiring.__dataclass_fields__:
+        changed = with_options(saved, Wiring(**{key: value}))  # type: ignore[arg-type]  # the rest are text
+    else:
+        changed = replace(saved, **{key: value})
+    _save_and_show(screen, saved, changed)
+
+
+@command(Text("Remove one setting.", "删除一项设置。"), "bmsdiag config unset profile")
+def unset_one(screen: Screen, key: Key) -> None:
+    saved, key = load_settings(), _known(key)
+    _save_and_show(screen, saved, replace(saved, **{key: getattr(Settings(), key)}))
+
+
+SUBCOMMANDS = {"set": set_one, "unset": unset_one}
+
+
+def _known(typed: str) -> str:
+    key = typed.lower().replace("-", "_")
+    key = "language" if key == "lang" else key
+    if key not in _KEYS:
+        raise BadInput(
+            Text("There is no setting “{key}”.", "没有“{key}”这项设置。").format(key=typed),
+            Text("The settings are: {keys}", "可用的设置：{keys}").format(keys=COMMA.join(_KEYS)),
+        )
+    return key
+
+
+def _save_and_show(screen: Screen, saved: Settings, settings: Settings) -> None:
+    if settings.profile and settings.profile != saved.profile:
+        path = load_profile(settings.profile).path
+        if path not in known_profiles().values():  # a file must be found from any folder
+            settings = replace(settings, profile=str(Path(path).resolve()))
+    if settings.interface and settings.interface != saved.interface:
+        from bmsdiag.adapters.opening import ensure_known_interface
+
+        ensure_known_interface(settings.interface)
+    if settings != saved:
+        save_settings(settings)
+    values = msgspec.to_builtins(settings)
+    values |= {key: f"{values[key]:03X}" for key in ("tx", "rx") if key in values}
+    if screen.json:
+        screen.emit({"file": settings_path(), "settings": values})
+        return
+    options = {f"-O {key}": value for key, value in values.pop("options", {}).items()}
+    screen.show_table(None, ([key, (str(value), "bold")] for key, value in (values | options).items()))
+    if not settings.interface:
+        screen.say(
+            Text(
+                "No adapter is set. For example: bmsdiag config -i slcan -c COM3",
+                "尚未设置适配器。例如：bmsdiag config -i slcan -c COM3",
+            )
+        )
+    where = (
+        Text("Saved in {path}", "已保存到 {path}")
+        if settings != saved
+        else Text("Settings file: {path}", "设置文件：{path}")
+    )
+    screen.say((where.format(path=settings_path()), "dim"))

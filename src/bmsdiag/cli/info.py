@@ -1,0 +1,28 @@
+from bmsdiag.cli.command import command
+from bmsdiag.cli.connecting import connected
+from bmsdiag.cli.data import ensure_read
+from bmsdiag.cli.options import Link
+from bmsdiag.jobs.live_data import read_values
+from bmsdiag.text import Text
+from bmsdiag.vehicles.quantities import IDENTITY
+from bmsdiag.views.readings import readings_json, readings_table, show_unverified
+from bmsdiag.views.screen import Screen
+from bmsdiag.views.vehicle import vehicle_json
+
+
+@command(
+    Text(
+        "Read the VIN, serial numbers, and hardware and software versions.", "读取 VIN、序列号及软硬件版本。"
+    ),
+    "bmsdiag info",
+)
+def run(screen: Screen, link: Link) -> None:
+    with connected(screen, link) as visit:
+        readings = read_values(visit, [name for name in IDENTITY if name in visit.profile.signals])
+        if screen.json:
+            values = {name: reading.value for name, reading in readings.items()}
+            screen.emit({**values, **vehicle_json(visit), "signals": readings_json(readings)})
+        else:
+            screen.console.print(readings_table(screen, readings, visit.profile))
+            show_unverified(screen, readings)
+        ensure_read(visit, readings)

@@ -1,0 +1,180 @@
+"""Options that many commands share."""
+
+import shlex
+import sys
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from bmsdiag.cli.command import Option, OptionGroup
+from bmsdiag.errors import BadInput
+from bmsdiag.settings import load_settings
+from bmsdiag.text import Text
+from bmsdiag.vehicles.codes import codes_of
+from bmsdiag.vehicles.library import known_profiles
+from bmsdiag.vehicles.loader import load_profile
+from bmsdiag.vehicles.profile import Profile
+
+DEFAULT_PROFILE = "gwm"
+
+Yes = Annotated[bool, Option("-y --yes", Text("Do not ask for confirmation", "不再询问确认"))]
+Sim = Annotated[bool, Option("--sim", Text("Use the built-in simulator", "使用内置模拟器"))]
+
+
+@dataclass(frozen=True)
+class Vehicle(OptionGroup):
+    profile: Annotated[
+        str | None,
+        Option(
+            "-p --profile", Text("The vehicle's profile", "车型配置"), "NAME|FILE", lambda _: known_profiles()
+        ),
+    ] = None
+
+    def load(self) -> Profile:
+        return load_profile(self.profile or load_settings().profile or DEFAULT_PROFILE)
+
+
+@dataclass(frozen=True)
+class Wiring(Vehicle):
+    """What `config` can save."""
+
+    interface: Annotated[
+        str | None,
+        Option(
+            "-i --interface",
+            Text(
+                "Adapter kind: slcan, pcan, socketcan, elm327 ...",
+                "适配器类型：slcan、pcan、socketcan、elm327 等",
+            ),
+            "NAME",
+        ),
+    ] = None
+    channel: Annotated[
+        str | None,
+        Option(
+            "-c --channel", Text("Its port or channel: COM3, can0 ...", "端口或通道：COM3、can0 等"), "NAME"
+        ),
+    ] = None
+    bitrate: Annotated[
+        str | None,
+        Option("-b --bitrate", Text("CAN bitrate: 500000 or 500k", "CAN 波特率：500000 或 500k"), "RATE"),
+    ] = None
+    option: Annotated[
+        list[str] | None,
+        Option(
+            "-O --option",
+            Text("Passed to the adapter's driver; repeatable", "传给适配器驱动的参数，可重复"),
+            "KEY=VALUE",
+        ),
+    ] = None
+    fd: Annotated[bool, Option("--fd", Text("Use CAN FD", "使用 CAN FD"))] = False
+    data_bitrate: Annotated[
+        str | None, Option("--data-bitrate", Text("CAN FD data bitrate", "CAN FD 数据段波特率"), "RATE")
+    ] = None
+    tx: Annotated[
+        str | None,
+        Option(
+            "--tx",
+            Text("Request id in hex; above 7FF is 29-bit", "请求 ID（十六进制），大于 7FF 为 29 位"),
+            "ID",
+        ),
+    ] = None
+    rx: Annotated[str | None, Option("--rx", Text("Reply id in hex", "应答 ID（十六进制）"), "ID")] = None
+    timeout: Annotated[
+        float | None, Option("--timeout", Text("How long to wait for a reply", "等待应答的时间"), "SECONDS")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Link(Wiring):
+    tx_address: Annotated[
+        str | None,
+        Option(
+            "--tx-address", Text("Extended addressing: the BMS's byte", "扩展寻址：BMS 的地址字节"), "HEX"
+        ),
+    ] = None
+    rx_address: Annotated[
+        str | None,
+        Option(
+            "--rx-address",
+            Text("Extended addressing: our byte (F1)", "扩展寻址：诊断仪的地址字节（F1）"),
+            "HEX",
+        ),
+    ] = None
+    trace: Annotated[
+        Path | None,
+        Option(
+            "--trace",
+            Text("Record the frames: .log .asc .blf .trc .csv", "记录报文：.log .asc .blf .trc .csv"),
+            "FILE",
+        ),
+    ] = None
+    sim: Sim = False
+
+    def suggest(self, command: str) -> str:
+        """A command line that reaches the same BMS as this one did."""
+        words = ["--sim"] * self.sim + ["--fd"] * self.fd
+        for flag, value in (
+            ("-p", self.profile),
+            ("-i", self.interface),
+            ("-c", self.channel),
+            ("-b", self.bitrate),
+            ("--data-bitrate", self.data_bitrate),
+            ("--tx", self.tx),
+            ("--rx", self.rx),
+            ("--tx-address", self.tx_address),
+            ("--rx-address", self.rx_address),
+            *(("-O", option) for option in self.option or ()),
+        ):
+            words += [flag, quoted(value)] if value else []
+        return " ".join(["bmsdiag", command, *words])
+
+
+def quoted(word: object) -> str:
+    """One word of a suggested command line, for this system's shell."""
+    if sys.platform == "win32":
+        text = str(word)
+        return f'"{text}"' if any(character in text for character in " &|<>^();,'") else text
+    return shlex.quote(str(word))
+
+
+def bad_value(flag: str, typed: object, expected: Text) -> BadInput:
+    return BadInput(
+        Text("{flag} cannot be “{typed}”.", "{flag} 不能是“{typed}”。").format(flag=flag, typed=typed),
+        Text("Give {expected}.", "请给出{expected}。").format(expected=expected),
+    )
+
+
+def parse_hex(flag: str, typed: str, highest: int = 0x1FFFFFFF) -> int:
+    try:
+        number = int(unicodedata.normalize("NFKC", typed), 16)
+    except ValueError:
+        number = -1
+    if not 0 <= number <= highest:
+        raise bad_value(
+            flag, typed, Text("a hex number up to {top:X}", "不大于 {top:X} 的十六进制数").format(top=highest)
+        )
+    return number
+
+
+def parse_bitrate(flag: str, typed: str) -> int:
+    words = unicodedata.normalize("NFKC", typed).lower().replace(",", "")
+    try:
+        rate = round(float(words.rstrip("km")) * {"k": 1000, "m": 1_000_000}.get(words[-1:], 1))
+    except (ValueError, OverflowError):
+        rate = 0
+    if not 5000 <= rate <= 20_000_000:
+        raise bad_value(
+            flag, typed, Text("bits a second, such as 500000 or 500k", "每秒位数，例如 500000 或 500k")
+        )
+    return rate
+
+
+def complete_codes(typed: Mapping[str, Any]) -> Iterable[str]:
+    return codes_of(Vehicle(typed.get("profile")).load())
+
+
+def complete_signals(typed: Mapping[str, Any]) -> Iterable[str]:
+    return Vehicle(typed.get("profile")).load().signals

@@ -1,0 +1,37 @@
+from typing import Annotated
+
+from bmsdiag.cli.command import Argument, command
+from bmsdiag.cli.options import Vehicle
+from bmsdiag.jobs.lookup import search_codes
+from bmsdiag.text import Text
+from bmsdiag.vehicles.codes import codes_of
+from bmsdiag.views.code import code_json, show_code_list
+from bmsdiag.views.screen import Screen
+
+
+@command(
+    Text(
+        "Find fault codes by words, in English or Chinese. No adapter is needed.",
+        "按中文或英文关键词查找故障码，无需连接适配器。",
+    ),
+    "bmsdiag search welded contactor",
+    "bmsdiag search 绝缘",
+)
+def run(
+    screen: Screen,
+    vehicle: Vehicle,
+    words: Annotated[list[str], Argument("TEXT", Text("Words, or part of a code", "关键词或故障码的一部分"))],
+) -> None:
+    profile = vehicle.load()
+    query = " ".join(words)
+    found = {code: codes_of(profile)[code] for code in search_codes(query, profile)}
+    if screen.json:
+        screen.emit({"codes": [code_json(code, meaning) for code, meaning in found.items()]})
+    elif found:
+        show_code_list(screen, found)
+    else:
+        nothing = Text(
+            "No code of the profile {name} matches “{query}”. Try fewer words, or another profile (-p).",
+            "车型配置 {name} 中没有与“{query}”匹配的故障码。请减少关键词，或用 -p 更换车型配置。",
+        )
+        screen.say(nothing.format(name=profile.name, query=query))

@@ -1,0 +1,56 @@
+from typing import Annotated
+
+from bmsdiag.cli.command import Argument, Option, command
+from bmsdiag.cli.options import Vehicle, complete_codes
+from bmsdiag.errors import BadInput, NotDone
+from bmsdiag.jobs.lookup import codes_meant, similar_codes
+from bmsdiag.text import COMMA, Text
+from bmsdiag.vehicles.codes import codes_of, unknown_code
+from bmsdiag.vehicles.spelling import parse_code
+from bmsdiag.views.code import code_json, show_code
+from bmsdiag.views.screen import Screen
+
+
+@command(
+    Text("Explain a fault code. No adapter is needed.", "查看故障码说明，无需连接适配器。"),
+    "bmsdiag show P0AA073",
+    "bmsdiag show p0aa0-73 --lang zh",
+)
+def run(
+    screen: Screen,
+    vehicle: Vehicle,
+    typed: Annotated[
+        list[str] | None, Argument("CODE", Text("The code, as you would write it", "故障码"), complete_codes)
+    ] = None,
+    everything: Annotated[
+        bool, Option("--all", Text("Every code of the profile", "该车型的全部故障码"))
+    ] = False,
+) -> None:
+    profile = vehicle.load()
+    known = codes_of(profile)
+    if not typed and not everything:
+        raise BadInput(
+            Text("Give a code, or --all.", "请给出故障码，或使用 --all。"),
+            Text("For example: bmsdiag show P0AA073", "例如：bmsdiag show P0AA073"),
+        )
+    words = " ".join(typed or ())  # "P0AA0 73" arrives as two arguments
+    codes = list(known) if everything else codes_meant(words, profile) or [parse_code(words)]
+    meanings = {code: known.get(code) or unknown_code(code) for code in codes}
+    if screen.json:
+        screen.emit(
+            {"codes": [{**code_json(code, meaning), "steps": []} for code, meaning in meanings.items()]}
+        )
+    else:
+        for code, meaning in meanings.items():
+            show_code(screen, code, meaning)
+            screen.say()
+    if codes and codes[0] not in known:
+        similar = similar_codes(codes[0], profile)
+        raise NotDone(
+            Text(
+                "The profile {name} does not describe {code}.", "车型配置 {name} 中没有 {code} 的说明。"
+            ).format(name=profile.name, code=codes[0]),
+            Text("Similar codes: {codes}", "相近的故障码：{codes}").format(codes=COMMA.join(similar))
+            if similar
+            else Text("Choose the vehicle's profile with -p.", "请用 -p 选择对应的车型配置。"),
+        )

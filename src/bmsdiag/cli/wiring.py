@@ -1,0 +1,88 @@
+"""Settles which adapter and address to use: the options, else the settings, else the profile."""
+
+from msgspec.structs import replace
+
+from bmsdiag.adapters.transport import Adapter, Address, usual_reply_id
+from bmsdiag.cli.options import Link, Wiring, bad_value, parse_bitrate, parse_hex
+from bmsdiag.errors import BadInput
+from bmsdiag.settings import Settings
+from bmsdiag.text import Text
+from bmsdiag.vehicles.profile import Profile
+
+_TESTER_ADDRESS = 0xF1
+
+
+def with_options(saved: Settings, wiring: Wiring) -> Settings:
+    """The settings as the options change them. What was saved for another adapter or vehicle drops out."""
+    if wiring.interface and wiring.interface.lower() != (saved.interface or wiring.interface).lower():
+        saved = replace(saved, channel=None, options={})
+    if wiring.tx or (wiring.profile and wiring.profile != saved.profile):
+        saved = replace(saved, tx=None, rx=None)
+    if wiring.timeout is not None and not 0.05 <= wiring.timeout <= 60:
+        raise bad_value(
+            "--timeout", wiring.timeout, Text("seconds from 0.05 to 60", " 0.05 到 60 之间的秒数")
+        )
+    options = dict(saved.options)
+    for option in wiring.option or ():
+        key, equals, value = option.partition("=")
+        if not (key and equals):
+            raise bad_value("-O", option, Text("KEY=VALUE", "“键=值”"))
+        options[key.strip().replace("-", "_")] = value.strip()
+    return replace(
+        saved,
+        profile=wiring.profile or saved.profile,
+        interface=wiring.interface.lower() if wiring.interface else saved.interface,
+        channel=wiring.channel or saved.channel,
+        bitrate=parse_bitrate("--bitrate", wiring.bitrate) if wiring.bitrate else saved.bitrate,
+        fd=wiring.fd or saved.fd,
+        data_bitrate=parse_bitrate("--data-bitrate", wiring.data_bitrate)
+        if wiring.data_bitrate
+        else saved.data_bitrate,
+        tx=parse_hex("--tx", wiring.tx) if wiring.tx else saved.tx,
+        rx=parse_hex("--rx", wiring.rx) if wiring.rx else saved.rx,
+        timeout=wiring.timeout or saved.timeout,
+        options=options,
+    )
+
+
+def adapter_for(settings: Settings, profile: Profile) -> Adapter:
+    return Adapter(
+        interface=settings.interface,
+        channel=settings.channel,
+        bitrate=settings.bitrate,
+        usual_bitrate=profile.bus.bitrate,
+        fd=settings.fd or profile.bus.fd,
+        data_bitrate=settings.data_bitrate or profile.bus.data_bitrate,
+        options=settings.options,
+    )
+
+
+def address_for(settings: Settings, profile: Profile, link: Link) -> Address:
+    bus = profile.bus
+    tx = bus.tx if settings.tx is None else settings.tx
+    known_replies = {pair.tx: pair.rx for pair in bus.alternatives} | {bus.tx: bus.rx}
+    rx = settings.rx if settings.rx is not None or tx is None else known_replies.get(tx) or usual_reply_id(tx)
+    if tx is None or rx is None:
+        raise BadInput(
+            Text(
+                "The profile {name} does not say at which address this BMS answers.",
+                "车型配置 {name} 未给出该 BMS 的应答地址。",
+            ).format(name=profile.name),
+            Text(
+                "Give both ids, such as --tx 7E4 --rx 7EC. To look for them: bmsdiag doctor",
+                "请同时给出两个 ID，例如 --tx 7E4 --rx 7EC。查找地址可运行：bmsdiag doctor",
+            ),
+        )
+    tx_address, rx_address = (bus.tx_address, bus.rx_address) if tx == bus.tx else (None, None)
+    if link.tx_address:
+        tx_address = parse_hex("--tx-address", link.tx_address, 0xFF)
+        rx_address = _TESTER_ADDRESS if rx_address is None else rx_address
+    if link.rx_address and tx_address is not None:
+        rx_address = parse_hex("--rx-address", link.rx_address, 0xFF)
+    if tx == rx and tx_address is None:
+        raise bad_value(
+            "--rx",
+            f"{rx:X}",
+            Text("the id on which the BMS answers, not the request id", " BMS 的应答 ID，而不是请求 ID"),
+        )
+    return Address(tx, rx, tx_address, rx_address, bus.padding)

@@ -1,0 +1,80 @@
+"""A vehicle on the bench: its BMS, its profile and its records. Every job that uses the bus starts here."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
+
+from bmsdiag.clock import Clock
+from bmsdiag.errors import NotDone, NotSaved
+from bmsdiag.records.events import Event
+from bmsdiag.records.store import Records
+from bmsdiag.text import SPACE, Text
+from bmsdiag.uds.identity import Identity
+from bmsdiag.vehicles.profile import Profile
+
+if TYPE_CHECKING:  # it brings in the CAN libraries, which jobs that work offline do without
+    from bmsdiag.uds.bms import Bms
+
+
+class SimulatedHands(Protocol):
+    """With --sim, does to the simulated pack what the technician says they have done."""
+
+    def power_cycle(self) -> None: ...
+
+    def set_high_voltage(self, on: bool) -> None: ...
+
+    def fit_blank_bms(self) -> None: ...
+
+    def repair(self, outcomes: Iterable[str]) -> None:
+        """Carry out a tree's outcomes. Only the right one removes a cause."""
+
+
+@dataclass
+class Visit:
+    bms: "Bms"
+    records: Records
+    clock: Clock
+    hands: SimulatedHands | None = None
+    unsaved: NotSaved | None = None
+    """Why a reading is missing from the records, if one is."""
+
+    @property
+    def profile(self) -> Profile:
+        return self.bms.profile
+
+    @property
+    def identity(self) -> Identity:
+        return self.bms.identity
+
+    @property
+    def is_other_make(self) -> bool:
+        """The same code means different things on different makes."""
+        vin, prefixes = self.identity.vin, self.profile.vin_prefixes
+        return bool(vin and prefixes and not vin.upper().startswith(prefixes))
+
+    def ensure_same_bms(self, untouched: Text) -> None:
+        """After any wait for the technician, before a change. `untouched` says what has not happened."""
+        known = self.identity
+        try:
+            found = self.bms.identify()
+        finally:
+            self.bms.identity = known
+        if found != known:
+            other = Text("Another BMS is answering now ({found}).", "当前应答的是另一个 BMS（{found}）。")
+            raise NotDone(
+                SPACE.join([other.format(found=found.ecu_serial or found.vehicle), untouched]),
+                Text(
+                    "Connect the right vehicle and run the command again.", "请连接正确的车辆后重新运行命令。"
+                ),
+            )
+
+    def record(self, event: Event, job: str | None = None) -> None:
+        """For what must be on disk before the BMS is changed. Raises `NotSaved`."""
+        self.records.add(self.identity, self.profile.name, event, job)
+
+    def record_if_possible(self, event: Event, job: str | None = None) -> None:
+        """For readings, which a full disk must not hide."""
+        try:
+            self.record(event, job)
+        except NotSaved as error:
+            self.unsaved = error

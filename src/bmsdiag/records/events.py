@@ -1,0 +1,33 @@
+"""What is recorded. A released event's tag and fields stay; a new field needs a default."""
+
+from typing import Literal
+
+from msgspec import Struct, field
+
+from bmsdiag.uds.fault_details import FaultDetails
+from bmsdiag.uds.faults import FaultList
+from bmsdiag.vehicles.readings import Reading
+
+
+class Event(Struct, frozen=True, kw_only=True, tag_field="kind"):
+    """Each subclass names its kind with `tag=`."""
+
+
+class FaultsRead(Event, frozen=True, kw_only=True, tag="faults"):
+    faults: FaultList
+    details: dict[str, FaultDetails] = field(default_factory=dict)
+
+
+class ValuesRead(Event, frozen=True, kw_only=True, tag="values"):
+    readings: tuple[Reading, ...]
+
+
+class ClearStarted(Event, frozen=True, kw_only=True, tag="clear-started"):
+    """On disk before the request is sent. With no `ClearEnded` after it, the result is unknown."""
+
+    codes: tuple[str, ...]
+
+
+class ClearEnded(Event, frozen=True, kw_only=True, tag="clear-ended"):
+    codes: tuple[str, ...]
+    result: Literal["acknowledged", "refused", "unanswered"]

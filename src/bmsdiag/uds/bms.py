@@ -1,0 +1,172 @@
+"""The BMS as jobs see it: names and values in, no bytes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from bmsdiag.errors import BmsdiagError, NoAnswer, NoLink
+from bmsdiag.text import Text
+from bmsdiag.uds import fault_memory
+from bmsdiag.uds.channel import Channel
+from bmsdiag.uds.diagnostic_mode import DiagnosticMode
+from bmsdiag.uds.fault_details import FaultDetails, parse_extended_data, parse_freeze_frames
+from bmsdiag.uds.faults import FaultList
+from bmsdiag.uds.identity import SIMULATOR_SERIAL, Identity
+from bmsdiag.uds.refusals import OUT_OF_RANGE, Refused
+from bmsdiag.uds.sweep import Result, Sweeper
+from bmsdiag.vehicles.profile import Profile
+from bmsdiag.vehicles.readings import Problem, Reading, combine, decode, missing
+from bmsdiag.vehicles.signals import ExtendedRecord, Identifier, Signal
+
+_Sourced = TypeVar("_Sourced", Signal, ExtendedRecord)
+_VIN = Signal(did=0xF190, type="ascii", length=17, source="standard")
+_SERIAL = Signal(did=0xF18C, type="ascii", source="standard")
+_NOT_KEPT = (0x11, 0x12, OUT_OF_RANGE)
+
+
+class Bms:
+    def __init__(self, channel: Channel, profile: Profile) -> None:
+        self.channel = channel
+        self.profile = profile
+        self.mode = DiagnosticMode(channel)
+        self.identity = Identity()
+        self._sweeper = Sweeper(channel, self.mode)
+
+    def identify(self) -> Identity:
+        """Find the BMS at one of the profile's addresses, and learn who it is. Raises `NoLink`."""
+        transport = self.channel.transport
+        first = transport.address
+        others = [replace(first, tx=pair.tx, rx=pair.rx) for pair in self.profile.bus.alternatives]
+        for address in dict.fromkeys([first, *others]):
+            if address != transport.address:
+                transport.aim(address)
+            if identity := self._identity_here():
+                self.identity = identity
+                return identity
+        transport.aim(first)
+        raise self.channel.silence()
+
+    def _identity_here(self) -> Identity | None:
+        self.identity = Identity()  # until this unit has shown that it is the simulator
+        vin_signal = self._usable(self.profile.signals).get("vin", _VIN)
+        vin = self._text(_VIN if vin_signal.parts else vin_signal)
+        serial = self._text(_SERIAL, retry=not isinstance(vin, NoAnswer))
+        if isinstance(vin, NoAnswer) and isinstance(serial, NoAnswer):
+            fault_list = fault_memory.list_request(self.profile.fault_memory.status_mask)
+            if not self.channel.answers(fault_list) and not self.channel.answers():
+                return None
+        ecu_serial = serial if isinstance(serial, str) else None
+        return Identity(
+            # A placeholder such as seventeen zeros is nobody's VIN.
+            vin=vin if isinstance(vin, str) and len(set(vin)) > 1 else None,
+            ecu_serial=ecu_serial,
+            simulated=(ecu_serial or "").startswith(SIMULATOR_SERIAL),
+        )
+
+    def _text(self, signal: Signal, *, retry: bool = True) -> str | BmsdiagError | None:
+        request = signal.identifier.request
+        try:
+            payload = self.channel.ask(request, retry=retry)[len(request) :]
+        except BmsdiagError as error:
+            if isinstance(error, NoLink) and not isinstance(error, NoAnswer):
+                raise
+            return error
+        reading = decode("", signal, payload, signal.source)
+        if signal.type == "bytes" or reading.problem == "implausible":
+            return reading.raw if signal is _SERIAL else None  # some serial numbers are binary
+        return reading.value if isinstance(reading.value, str) else None
+
+    def _usable(self, table: Mapping[str, _Sourced]) -> dict[str, _Sourced]:
+        return {
+            name: entry
+            for name, entry in table.items()
+            if self.identity.simulated or entry.source != "simulated"
+        }
+
+    @property
+    def signals(self) -> dict[str, Signal]:
+        """The profile's signals that may be asked of this ECU."""
+        return self._usable(self.profile.signals)
+
+    def read(self, names: Iterable[str]) -> dict[str, Reading]:
+        """A reading for each of these signals of the profile. One that fails says why, and loses no other."""
+        wanted = {name: self.profile.signals[name] for name in names}
+        plain = {
+            part: self.profile.signals[part] for name, s in wanted.items() for part in s.parts or (name,)
+        }
+        allowed = self._usable(plain)
+        results = self._sweeper.read(list(dict.fromkeys(signal.identifier for signal in allowed.values())))
+        readings = {
+            name: _reading(name, signal, results[signal.identifier])
+            if name in allowed
+            else _withheld(name, signal)
+            for name, signal in plain.items()
+        }
+        return {
+            name: combine(name, signal, [readings[part] for part in signal.parts])
+            if signal.parts
+            else readings[name]
+            for name, signal in wanted.items()
+        }
+
+    @property
+    def link_failure(self) -> NoLink | None:
+        """Why the last `read` was cut short, if the BMS or the adapter went away during it."""
+        return self._sweeper.link_failure
+
+    def read_raw(self, identifier: Identifier) -> bytes:
+        return self._sweeper.read_one(identifier)
+
+    def read_faults(self) -> FaultList:
+        return fault_memory.read_fault_list(self.mode, self.profile.fault_memory.status_mask)
+
+    def read_details(self, codes: Sequence[str]) -> dict[str, FaultDetails]:
+        """Freeze frames and extended data. A report that meets silence is not asked for again."""
+        silent: dict[int, NoAnswer] = {}
+        details = {}
+        for code in codes:
+            replies: dict[int, Result] = {}
+            for report in (fault_memory.FREEZE_FRAMES, fault_memory.EXTENDED_DATA):
+                reply = replies[report] = silent.get(report) or fault_memory.read_records(
+                    self.mode, report, code
+                )
+                if isinstance(reply, NoAnswer):
+                    silent[report] = reply
+            details[code] = self._details(replies)
+        return details
+
+    def _details(self, replies: Mapping[int, Result]) -> FaultDetails:
+        frames, extended = replies[fault_memory.FREEZE_FRAMES], replies[fault_memory.EXTENDED_DATA]
+        errors = [reply for reply in replies.values() if not isinstance(reply, bytes)]
+        return FaultDetails(
+            freeze_frames=parse_freeze_frames(frames, self.signals) if isinstance(frames, bytes) else None,
+            extended_data=(
+                parse_extended_data(extended, self._usable(self.profile.extended_data))
+                if isinstance(extended, bytes)
+                else None
+            ),
+            raw={
+                f"19{key:02X}": reply.hex().upper()
+                for key, reply in replies.items()
+                if isinstance(reply, bytes)
+            },
+            problems=tuple(dict.fromkeys(error.message for error in errors)),
+            lost=any(not (isinstance(error, Refused) and error.code in _NOT_KEPT) for error in errors),
+        )
+
+    def clear_faults(self) -> None:
+        fault_memory.clear_all(self.mode)
+
+
+def _reading(name: str, signal: Signal, result: Result) -> Reading:
+    if isinstance(result, bytes):
+        return decode(name, signal, result, signal.source)
+    if isinstance(result, Refused):
+        return missing(name, signal, "refused", result.reason)
+    problem: Problem = "no-answer" if isinstance(result, NoLink) else "invalid"
+    return missing(name, signal, problem, result.message)
+
+
+def _withheld(name: str, signal: Signal) -> Reading:
+    why = Text("its identifier is made up for the simulator", "该标识符仅为模拟器虚构")
+    return missing(name, signal, "withheld", why)

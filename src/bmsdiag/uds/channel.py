@@ -1,0 +1,193 @@
+"""The one owner of the channel: one request at a time, and only its own reply comes back."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+from udsoncan import Request
+from udsoncan.services import TesterPresent
+
+from bmsdiag.adapters.transport import BrokenMessage, Transport
+from bmsdiag.clock import Clock
+from bmsdiag.errors import BmsdiagError, NoAnswer
+from bmsdiag.text import Text
+from bmsdiag.uds.refusals import BUSY, PENDING, BadReply, Refused
+
+_READ_SERVICES = frozenset({0x19, 0x21, 0x22, 0x3E})
+_ECHOED_BYTES = {0x10: 1, 0x11: 1, 0x19: 1, 0x21: 1, 0x22: 2, 0x27: 1, 0x2E: 2, 0x2F: 2, 0x31: 3, 0x3E: 1}
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Seconds. The ECU's own P2 and P2* are not adopted: the host alone can take that long."""
+
+    reply: float = 1.5
+    after_pending: float = 10.0
+    all_pending: float = 45.0
+    busy_pauses: tuple[float, ...] = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
+    keep_alive: float = 1.5
+
+
+class KeptWaiting(NoAnswer):
+    """The BMS promised a reply (NRC 78) and never gave it."""
+
+
+class Channel:
+    def __init__(
+        self,
+        transport: Transport,
+        clock: Clock,
+        timing: Timing = Timing(),
+        on_pending: Callable[[float], None] = lambda seconds: None,
+    ) -> None:
+        """`on_pending` hears how long the BMS has been asking for more time."""
+        self.transport = transport
+        self.clock = clock
+        self._timing = timing
+        self._on_pending = on_pending
+        self._lock = threading.Lock()
+        self._has_answered = False
+        self._reply_owed = False
+        self._sure_request = TesterPresent.make_request().get_payload()
+
+    def ask(self, request: Request | bytes, *, retry: bool = True) -> bytes:
+        """The positive reply, from its service byte on. Raises `Refused`, `BadReply` or a `NoLink`.
+
+        Only reads are ever sent again. Whether anything else took effect is for the caller to find out.
+        """
+        payload = request if isinstance(request, bytes) else request.get_payload()
+        with self._lock:
+            if payload[0] in _READ_SERVICES and retry:
+                return self._read(payload)
+            return self._exchange(payload)
+
+    def answers(self, request: Request | bytes | None = None) -> bool:
+        """Whether anybody is there: even a refusal is a sign of life.
+
+        By default it repeats the last read that got a reply, since not every BMS answers tester present.
+        """
+        try:
+            self.ask(request or self._sure_request, retry=False)
+        except (Refused, BadReply, KeptWaiting):
+            return True
+        except NoAnswer:
+            return False
+        return True
+
+    @contextmanager
+    def kept_alive(self) -> Iterator[None]:
+        """Hold the diagnostic mode open with tester present, as while a prompt waits."""
+        finished = threading.Event()
+        ping = TesterPresent.make_request().get_payload(suppress_positive_response=True)
+
+        def keep_pinging() -> None:
+            with suppress(BmsdiagError):  # the next real request meets the same fault, and reports it
+                while not finished.wait(self._timing.keep_alive):
+                    with self._lock:
+                        self.transport.send(ping)
+
+        thread = threading.Thread(target=keep_pinging, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            finished.set()
+            thread.join()
+
+    def silence(self) -> NoAnswer:
+        if self._has_answered:
+            return NoAnswer(
+                Text("The BMS stopped answering.", "BMS 停止应答。"),
+                Text(
+                    "Check the cable, the ignition and the BMS's 12 V supply, and try again.",
+                    "请检查线缆、点火开关及 BMS 的 12 V 供电后重试。",
+                ),
+            )
+        return NoAnswer(
+            Text("No answer from the BMS at {address}.", "地址 {address} 上的 BMS 没有应答。").format(
+                address=self.transport.address
+            ),
+            Text(
+                "Check the ignition or 12 V supply, the bitrate (-b), the CAN wiring and its 120 Ω termination, "
+                "and the profile (-p) or address (--tx, --rx). To search for the cause: bmsdiag doctor",
+                "请检查点火开关或 12 V 供电、波特率（-b）、CAN 接线及 120 Ω 终端电阻，"
+                "以及车型配置（-p）或地址（--tx、--rx）。排查原因可运行：bmsdiag doctor",
+            ),
+        )
+
+    def _read(self, payload: bytes) -> bytes:
+        pauses = iter(self._timing.busy_pauses)
+        first_failure: BadReply | NoAnswer | None = None
+        while True:
+            # A refusal names no identifier, so it may be the late reply to a request we gave up on.
+            refusal_in_doubt, self._reply_owed = self._reply_owed, False
+            try:
+                return self._exchange(payload)
+            except KeptWaiting:
+                raise
+            except Refused as refusal:
+                pause = next(pauses, None) if refusal.code == BUSY else None
+                if pause is None and not refusal_in_doubt:
+                    raise
+                self.clock.sleep(pause or 0)
+            except (BadReply, NoAnswer) as failure:
+                if first_failure is not None:
+                    raise max(first_failure, failure, key=_bytes_received) from None
+                first_failure = failure
+
+    def _exchange(self, payload: bytes) -> bytes:
+        self.transport.discard_input()
+        self.transport.send(payload)
+        began = self.clock.monotonic()
+        deadline = began + self._timing.reply
+        promised = False
+        while (left := deadline - self.clock.monotonic()) > 0:
+            try:
+                message = self.transport.receive(left)
+            except BrokenMessage as broken:
+                if not _is_reply_to(payload, broken.received):
+                    continue
+                self._has_answered = True
+                raise BadReply(payload[0], broken.received) from None
+            if message is None:
+                break
+            if _is_reply_to(payload, message):
+                self._has_answered = True
+                if payload[0] in _READ_SERVICES:
+                    self._sure_request = payload
+                return message
+            if len(message) < 3 or message[0] != 0x7F or message[1] != payload[0]:
+                continue  # the reply to something else
+            self._has_answered = True
+            if message[2] != PENDING:
+                raise Refused(payload[0], message[2])
+            promised = True
+            now = self.clock.monotonic()
+            deadline = min(
+                now + max(self._timing.after_pending, self._timing.reply), began + self._timing.all_pending
+            )
+            self._on_pending(now - began)
+        self._reply_owed = True
+        raise _kept_waiting(self.clock.monotonic() - began) if promised else self.silence()
+
+
+def _is_reply_to(request: bytes, message: bytes) -> bool:
+    service = request[0]
+    # Freeze frames and extended data echo the fault code too.
+    echoed = 4 if service == 0x19 and request[1:2] in (b"\x04", b"\x06") else _ECHOED_BYTES.get(service, 0)
+    return message.startswith(bytes([service + 0x40 & 0xFF]) + request[1 : 1 + echoed])
+
+
+def _bytes_received(failure: BadReply | NoAnswer) -> int:
+    return len(failure.received) if isinstance(failure, BadReply) else 0
+
+
+def _kept_waiting(seconds: float) -> KeptWaiting:
+    return KeptWaiting(
+        Text(
+            "The BMS asked for more time, and gave no reply in {seconds:.0f} s.",
+            "BMS 请求延时，但 {seconds:.0f} 秒内仍未给出应答。",
+        ).format(seconds=seconds),
+        Text("Switch the ignition off and on, and try again.", "请关闭再打开点火开关后重试。"),
+    )

@@ -1,0 +1,33 @@
+"""Line breaking that knows Chinese. rich breaks only at spaces, which leaves such lines half empty."""
+
+import re
+from typing import Any
+
+from rich.cells import cell_len
+from rich.console import Console, ConsoleOptions
+from rich.containers import Lines
+from rich.measure import Measurement
+from rich.text import Text as RichText
+
+_WIDE = "\u2e80-\u9fff\uff00-\uffef"
+_CLOSING = "，。、；：？！）》”"
+_HAS_WIDE = re.compile(f"[{_WIDE}]")
+# What stays together: a Chinese character or a Western word, with its brackets and punctuation.
+_UNIT = re.compile(rf"\n|[（《“]*(?:[{_WIDE}]|[^\s{_WIDE}]+)[{_CLOSING}]*[^\S\n]*|\s")
+
+
+class Prose(RichText):
+    def wrap(self, console: Console, width: int, **options: Any) -> Lines:
+        if options.get("no_wrap") or not _HAS_WIDE.search(self.plain):
+            return super().wrap(console, width, **options)
+        breaks, used = [], 0
+        for unit in _UNIT.finditer(self.plain):
+            if used and used + cell_len(unit[0].rstrip()) > width and unit[0] != "\n":
+                breaks.append(unit.start())
+                used = 0
+            used = 0 if unit[0] == "\n" else used + cell_len(unit[0])
+        return Lines(line for part in self.divide(breaks) for line in part.wrap(console, width, **options))
+
+    def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Measurement:
+        longest_unit = max((cell_len(unit.strip()) for unit in _UNIT.findall(self.plain)), default=0)
+        return Measurement(longest_unit, super().__rich_measure__(console, options).maximum)
