@@ -68,15 +68,15 @@ def detect_encoding(start: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
-    head = start[:4096]
+    head = start[:1000]
     if head.count(0) > len(head) // 8:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     with suppress(UnicodeDecodeError):
-        codecs.getincrementaldecoder("utf-8")().decode(start, final=False)
+        codecs.getincrementaldecoder("utf-8")().decode(start, final=start == head)
         return "utf-8"
     # Chinese characters are pairs of high bytes. A Western "°C" is one, and would pass as GBK too.
     runs = re.findall(rb"[\x80-\xff]+", start)
-    return "cp1252" if 2 * sum(len(run) == 1 for run in runs) > len(runs) else "gb18030"
+    return "cp1252" if 2 * sum(len(run) == 1 for run in runs) >= len(runs) else "gb18030"
 
 
 def read_text(path: Path, limit: int = 8 * MEGABYTE) -> str:

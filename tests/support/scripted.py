@@ -46,7 +46,7 @@ class ScriptedEcu:
                 continue
             frames = [*frames, frame] if frame[0] >> 4 == 2 else [frame]
             if frame[0] >> 4 == 1:
-                self._send(b"\x30")
+                self._send(b"\x30\x00\x00")
             request = reassemble(frames)[0]
             if frame[0] >> 4 == 0 or len(request) == int.from_bytes(frames[0][:2]) & 0xFFF:
                 self._answer(request.hex().upper())

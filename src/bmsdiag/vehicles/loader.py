@@ -18,7 +18,7 @@ T = TypeVar("T")
 FORMAT = 1
 MAX_CHAIN = 16
 
-_SECTIONS = (
+SECTIONS = (
     *("bus", "access", "fault_memory", "pack", "signals", "operations", "extended_data"),
     # Read when first needed, through Profile.table:
     *("codes", "trees", "actions", "questions", "parts", "outcomes", "notes", "torques", "tools"),
@@ -83,11 +83,11 @@ def _heading(layer: Layer) -> Heading:
             "本版本只能读取格式 {known}，实际为 {found}。更高的格式需要升级 bmsdiag。",
         )
         raise mistake_in(layer.path, "format", problem.format(known=FORMAT, found=version))
-    keys = (*Heading.__struct_fields__, *_SECTIONS)
+    keys = (*Heading.__struct_fields__, *SECTIONS)
     if unknown := layer.data.keys() - set(keys):
         problem = Text("unknown key; expected one of {keys}.", "未知的键，应为 {keys} 之一。")
         raise mistake_in(layer.path, min(unknown), problem.format(keys=COMMA.join(keys)))
-    return convert({k: v for k, v in layer.data.items() if k not in _SECTIONS}, Heading, layer.path)
+    return convert({k: v for k, v in layer.data.items() if k not in SECTIONS}, Heading, layer.path)
 
 
 def _relative(layer: Layer, key: str, reference: str | None, children: tuple[Path, ...]) -> Profile | None:

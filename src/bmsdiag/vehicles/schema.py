@@ -37,13 +37,20 @@ class Mistake(ValueError):
         self.problem = problem
 
 
-def mistake_in(path: Path, key: str, problem: Text) -> BadInput:
-    return BadInput(
-        Text("{path}: {problem}", "{path}：{problem}").format(
-            path=f"{path}: {key}" if key else path, problem=problem
-        ),
-        Text("Correct the file and run the command again.", "请修改该文件后重新运行命令。"),
-    )
+class FileMistake(BadInput):
+    """A mistake in a person's file, with where it stands."""
+
+    def __init__(self, path: Path, key: str, problem: Text) -> None:
+        where = f"{path}: {key}" if key else path
+        super().__init__(
+            Text("{where}: {problem}", "{where}：{problem}").format(where=where, problem=problem),
+            Text("Correct the file and run the command again.", "请修改该文件后重新运行命令。"),
+        )
+        self.path, self.key, self.problem = path, key, problem
+
+
+def mistake_in(path: Path, key: str, problem: Text) -> FileMistake:
+    return FileMistake(path, key, problem)
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -23,6 +23,7 @@ Cell = Words | tuple[Words, str]
 """Words, or words and a rich style."""
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_ENDS_IN_COMMAND = re.compile(r"(?:: |：|^ *)bmsdiag [a-z]", re.MULTILINE)
 
 
 def printable(words: str) -> str:
@@ -58,12 +59,12 @@ class Screen:
         return line
 
     def say(self, *cells: Cell) -> None:
-        """One paragraph. In a pipe it stays on one line."""
-        self.console.print(self.styled(*cells), soft_wrap=not self.console.is_terminal)
+        """One paragraph."""
+        _print(self.console, self.styled(*cells))
 
     def notice(self, words: Words, style: str = "") -> None:
         """Beside the result rather than part of it: goes to stderr."""
-        self.errors.print(self.styled((words, style)), soft_wrap=not self.errors.is_terminal)
+        _print(self.errors, self.styled((words, style)))
 
     def warn(self, words: Words) -> None:
         self.notice(Text("Warning: {words}", "警告：{words}").format(words=words), "yellow")
@@ -115,6 +116,14 @@ class Screen:
 
         with Live(console=self.console, auto_refresh=False) as region:
             yield region
+
+
+def _print(console: "rich.console.Console", paragraph: "rich.text.Text") -> None:
+    from rich.console import Group
+
+    # A line for a pipe, or one that ends in a command to copy, is not broken.
+    whole = not console.is_terminal or _ENDS_IN_COMMAND.search(paragraph.plain) is not None
+    console.print(Group(paragraph), soft_wrap=whole)  # on its own, rich would make it a plain Text again
 
 
 def _console(*, stderr: bool) -> "rich.console.Console":
