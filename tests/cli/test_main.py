@@ -1,0 +1,114 @@
+import shlex
+import subprocess
+import sys
+
+import pytest
+from rich.cells import cell_len
+
+from bmsdiag.cli.catalog import SUMMARIES
+from bmsdiag.cli.command import commands_in
+from bmsdiag.cli.parsing import parse
+
+
+def commands_of(name):
+    own, subcommands = commands_in(name)
+    return {
+        **({(name,): own} if own else {}),
+        **{(name, sub): command for sub, command in subcommands.items()},
+    }
+
+
+@pytest.mark.parametrize("name", SUMMARIES)
+@pytest.mark.parametrize("language", ["en", "zh"])
+def test_every_help_page_fits_80_columns(cli, name, language):
+    for words in [(), *commands_of(name)]:
+        result = cli(*words, "--help", "--lang", language)
+        assert result.status == 0
+        assert [
+            line for line in result.out.splitlines() if cell_len(line) > 80 and "bmsdiag" not in line
+        ] == []
+
+
+@pytest.mark.parametrize("name", SUMMARIES)
+def test_every_example_parses(name):
+    examples = [example for command in commands_of(name).values() for example in command.examples]
+    assert examples
+    for example in examples:
+        words = shlex.split(example.partition(" | ")[0].partition(" > ")[0])
+        if words[0] == "bmsdiag":
+            commands = commands_of(words[1])
+            path = tuple(words[1:3]) if tuple(words[1:3]) in commands else (words[1],)
+            assert "json" in parse(commands[path], "bmsdiag", words[1 + len(path) :])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["read-dct"], "read-dtc"),
+        (["--sim", "read-dtc"], "after the command"),
+        (["read-dtc", "--jsn"], "--json"),
+        (["read-dtc", "--lang", "fr"], "en or zh"),
+        (["read-dtc", "--sim", "-i", "slcan"], "--sim cannot"),
+        (["data", "--count", "many"], "--count"),
+        (["search"], "TEXT is missing"),
+        (["search", "--lang", "zh"], "缺少 TEXT"),
+    ],
+)
+def test_wrong_usage(cli, arguments, words):
+    result = cli(*arguments)
+    assert (result.status, result.out, words in result.err) == (2, "", True)
+
+
+def test_the_language_follows_the_locale(cli, monkeypatch):
+    monkeypatch.setenv("LANG", "zh_CN.UTF-8")
+    assert "读取故障码" in cli("--help").out
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "gbk", "ascii"])
+def test_no_console_encoding_crashes_the_output(process, encoding):
+    result = process("show", "P199516", "--lang", "zh", PYTHONIOENCODING=encoding)
+    assert (result.status, result.err, "P199516" in result.out) == (0, "", True)
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["show", "P0AA073"], ["search", "weld"], ["history"]])
+def test_offline_commands_import_no_can_library(arguments):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "bmsdiag", *arguments], capture_output=True, text=True
+    )
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "bmsdiag.cli.main" in imported
+    assert not imported & {"can", "isotp", "udsoncan", "serial"}
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("rea", "read-dtc"),
+        ("show P0AA07", "P0AA073"),
+        ("data pack_v", "pack_voltage"),
+        ("info -p hav", "haval-hev"),
+    ],
+)
+def test_the_shell_completes_commands_codes_signals_and_profiles(process, typed, offered):
+    result = process(
+        _BMSDIAG_COMPLETE="complete_bash", COMP_WORDS=f"bmsdiag {typed}", COMP_CWORD=str(len(typed.split()))
+    )
+    assert offered in result.out.split()
+
+
+@pytest.mark.parametrize(
+    "typed", ["p0aa073", "P0AA0-73", "P0AA0 73", "Ｐ０ＡＡ０７３", "POAAO73", "P0AA0:73"]
+)
+def test_codes_as_people_type_them(cli, typed):
+    assert [entry["code"] for entry in cli("show", *typed.split(), "--json").json["codes"]] == ["P0AA073"]
+
+
+@pytest.mark.parametrize(
+    ("query", "code"), [("WELDED main", "P0AA073"), ("热失控", "P10D011"), ("poaao", "P0AA072")]
+)
+def test_search_in_either_language(cli, query, code):
+    assert code in [entry["code"] for entry in cli("search", query, "--json").json["codes"]]
+
+
+def test_a_search_that_finds_nothing_says_so(cli):
+    assert "No code of the profile gwm matches “[/x]”" in cli("search", "[/x]").out

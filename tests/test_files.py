@@ -1,0 +1,56 @@
+import os
+
+import pytest
+
+from bmsdiag.errors import BadInput, NotSaved
+from bmsdiag.files import MEGABYTE, read_text, write_atomically
+
+
+@pytest.mark.parametrize(
+    ("words", "encoding"),
+    [
+        *(
+            ("单体电压,温度(℃)\n1,2\n", name)
+            for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "gbk")
+        ),
+        ("Temperatur (°C);Größe\n", "cp1252"),
+        ("25 °C\n", "cp1252"),
+        ("café", "cp1252"),
+    ],
+)
+def test_text_reads_the_same_in_any_encoding(tmp_path, words, encoding):
+    (tmp_path / "f").write_bytes(words.replace("\n", "\r\n").encode(encoding))
+    assert read_text(tmp_path / "f") == words
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [(b"PK\x03\x04 a spreadsheet \x00\xff\xfe\x81", "not text"), (b"a" * (MEGABYTE + 1), "larger than 1 MB")],
+    ids=["binary", "large"],
+)
+def test_what_is_no_text_file_is_refused_with_the_cause(tmp_path, content, words):
+    (tmp_path / "f").write_bytes(content)
+    with pytest.raises(BadInput, match=words):
+        read_text(tmp_path / "f", MEGABYTE)
+
+
+def failing(*arguments):
+    raise OSError(28, "No space left on device")
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):
+    write_atomically(tmp_path / "f", b"old")
+    monkeypatch.setattr(os, "fsync", failing)
+    with pytest.raises(NotSaved, match="No space"):
+        write_atomically(tmp_path / "f", b"new")
+    assert [(path.name, path.read_bytes()) for path in tmp_path.iterdir()] == [("f", b"old")]
+
+
+@pytest.mark.parametrize("has_hard_links", [True, False])
+def test_a_new_file_never_overwrites(tmp_path, monkeypatch, has_hard_links):
+    if not has_hard_links:
+        monkeypatch.setattr(os, "link", failing)
+    write_atomically(tmp_path / "f", b"old", overwrite=False)
+    with pytest.raises(NotSaved, match="already exists"):
+        write_atomically(tmp_path / "f", b"new", overwrite=False)
+    assert (tmp_path / "f").read_bytes() == b"old"

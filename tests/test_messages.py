@@ -1,0 +1,34 @@
+"""Every message in the source exists in both languages, and fills the same fields in each."""
+
+import ast
+import re
+from string import Formatter
+
+from tests.support.reference import PROJECT
+
+
+def messages():
+    for path in (PROJECT / "src").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Text" and len(node.args) == 2:
+                words = [argument.value for argument in node.args if isinstance(argument, ast.Constant)]
+                if len(words) == 2:
+                    yield f"{path.name}:{node.lineno}", *words
+
+
+def fields(template):
+    try:
+        return {name for _, name, _, _ in Formatter().parse(template) if name}
+    except ValueError:  # literal braces in a message that is never formatted
+        return set()
+
+
+def test_english_words_have_a_chinese_counterpart():
+    found = list(messages())
+    assert len(found) > 200
+    wordy = [(place, zh) for place, en, zh in found if re.search(r"[a-z]{4,}", re.sub(r"\{.*?\}", "", en))]
+    assert [place for place, zh in wordy if not re.search("[\u4e00-\u9fff]", zh)] == []
+
+
+def test_both_languages_fill_the_same_fields():
+    assert [place for place, en, zh in messages() if fields(en) != fields(zh) and "val{" not in en] == []
