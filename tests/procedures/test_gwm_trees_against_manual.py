@@ -12,6 +12,7 @@ from bmsdiag.vehicles.procedures.book import Procedures
 from bmsdiag.vehicles.procedures.checks import CodePresent, Measured
 from bmsdiag.vehicles.procedures.findings import Place
 from bmsdiag.vehicles.procedures.translations import wordings
+from tests.support.reference import SHARED
 
 pytestmark = pytest.mark.shared
 ROOT = Path(__file__).parents[2]
@@ -75,7 +76,7 @@ class Row(NamedTuple):
 
 @pytest.fixture(scope="module")
 def manual():
-    return (ROOT.parent / "shared/manuals/gwm-battery-service.md").read_text(encoding="utf-8")
+    return (SHARED / "manuals/gwm-battery-service.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="module")

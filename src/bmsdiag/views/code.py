@@ -2,8 +2,10 @@
 
 from bmsdiag.text import Text
 from bmsdiag.vehicles.codes import Code
+from bmsdiag.vehicles.procedures.model import Tree
 from bmsdiag.views.labels import HAZARDS, SEVERITIES, SYSTEMS
 from bmsdiag.views.screen import Cell, Screen
+from bmsdiag.views.tree import show_tree, show_warnings
 
 _ORIGINS = {
     "manual": Text(" (the manual's level)", "（手册等级）"),
@@ -15,9 +17,11 @@ def code_json(code: str, meaning: Code) -> dict[str, object]:
     return {"code": code, **{key: getattr(meaning, key) for key in meaning.__struct_fields__}}
 
 
-def show_code(screen: Screen, code: str, meaning: Code) -> None:
+def show_code(screen: Screen, code: str, meaning: Code, tree: Tree | None = None) -> None:
     screen.say((code, "bold"), "  ", (meaning.description, "bold"))
-    if meaning.hazard:
+    if tree and tree.warnings:
+        show_warnings(screen, tree)
+    elif meaning.hazard:
         screen.say(("! ", "bold red"), (HAZARDS[meaning.hazard], "bold red"))
     severity, style = SEVERITIES[meaning.severity]
     if meaning.severity != "unknown":
@@ -30,6 +34,9 @@ def show_code(screen: Screen, code: str, meaning: Code) -> None:
         (Text("Note", "备注"), meaning.note),
     ]
     screen.show_table(None, ([(label, "dim"), fact] for label, fact in facts if fact))
+    if tree:
+        screen.say()
+        show_tree(screen, tree)
 
 
 def show_code_list(screen: Screen, codes: dict[str, Code]) -> None:

@@ -94,7 +94,7 @@ class Measurement:
     def describe_limit(self) -> Text | None:
         if self.bands:
             return Text("; ", "；").join(
-                Text("{limit} with the pack {band}", "电池温度{band} 时{limit}").format(
+                Text("{limit} with the pack {band}", "电池温度{band}时{limit}").format(
                     limit=band.limit.describe(self.unit), band=band.temperature.describe("°C")
                 )
                 for band in self.bands

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from bmsdiag.errors import BadInput
 from bmsdiag.text import Text
+from bmsdiag.vehicles.schema import FileMistake
 
 FindingKind = Literal[
     "invalid",
@@ -41,4 +42,6 @@ class Finding:
 
 def finding_from(error: BadInput, path: Path) -> Finding:
     """`path` stands in where the error does not know its own place."""
+    if isinstance(error, FileMistake):
+        return Finding(Place(error.path, error.key), "invalid", error.problem)
     return Finding(Place(path, ""), "invalid", error.message)

@@ -15,6 +15,9 @@ NoteKind = Literal["note", "warning", "correction", "doubt"]
 Sense = Literal["good", "bad"]
 Fastener = Literal["bolt", "nut"]
 
+FASTENERS: dict[Fastener, Text] = {"bolt": Text("bolt", "螺栓"), "nut": Text("nut", "螺母")}
+SINGLE_USE = Text("single-use", "一次性，须换新")
+
 
 @dataclass(frozen=True)
 class Note:
@@ -95,6 +98,7 @@ class Task:
     seconds: float | None = None
     times: int = 1
     service: Service | None = None
+    leaves_high_voltage: Literal["on", "off"] | None = None
 
     @property
     def by_hand(self) -> bool:

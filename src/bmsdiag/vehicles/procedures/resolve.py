@@ -108,7 +108,14 @@ class StepResolver:
             duration=duration(seconds) if seconds else None,
             times=Text.verbatim(times) if times else None,
         )
-        return Task(kind=action.kind, text=text, seconds=seconds, times=times or 1, service=action.service)
+        return Task(
+            kind=action.kind,
+            text=text,
+            seconds=seconds,
+            times=times or 1,
+            service=action.service,
+            leaves_high_voltage=action.leaves_high_voltage,
+        )
 
     def _question(self, asked: written.Question) -> Question:
         check = self._check(asked)

@@ -1,13 +1,15 @@
 """Checks a whole profile, and reports every mistake rather than the first."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from bmsdiag.errors import BadInput
 from bmsdiag.text import Text
 from bmsdiag.vehicles.codes import Code, codes_of
-from bmsdiag.vehicles.loader import _SECTIONS as SECTIONS
-from bmsdiag.vehicles.loader import load_profile
+from bmsdiag.vehicles.contactors import Contactor
+from bmsdiag.vehicles.library import locate
+from bmsdiag.vehicles.loader import SECTIONS, load_profile
 from bmsdiag.vehicles.procedures import written
 from bmsdiag.vehicles.procedures.book import read_tree
 from bmsdiag.vehicles.procedures.findings import Finding, Place, finding_from
@@ -32,7 +34,35 @@ _ENTRY_TYPES: dict[str, type] = {
     "notes": written.Note,
     "torques": written.Torque,
     "tools": written.Tool,
+    "contactors": Contactor,
 }
+_READERS: tuple[Callable[[Profile], object], ...] = (codes_of,)
+"""Sections with rules that go beyond one entry."""
+
+
+def profiles_at(reference: str) -> list[Path]:
+    """The profile files that a path or a name means. A file of a profile folder means that profile."""
+    # os.path, unlike pathlib, does not raise on a name that no file or user can have.
+    path = Path(os.path.expanduser(reference))  # noqa: PTH111
+    if not os.path.exists(path):  # noqa: PTH110
+        return [locate(reference)]
+    path = path.resolve()
+    if (path / PROFILE_FILE).is_file():
+        return [path / PROFILE_FILE]
+    for folder, inside in ((path.parent, path.stem), (path.parent.parent, path.parent.name)):
+        if inside in SECTIONS and (folder / PROFILE_FILE).is_file():
+            return [folder / PROFILE_FILE]
+    if not path.is_dir():
+        return [path]
+    if found := sorted([*path.glob("*.toml"), *path.glob(f"*/{PROFILE_FILE}")]):
+        return found
+    raise BadInput(
+        Text("There is no profile in {path}.", "{path} 中没有车型配置。").format(path=path),
+        Text(
+            "Give a .toml file, or a folder that holds profile.toml or other profiles.",
+            "请给出 .toml 文件，或含有 profile.toml 或其他车型配置的文件夹。",
+        ),
+    )
 
 
 def findings_in(path: Path) -> list[Finding]:
@@ -72,16 +102,12 @@ def _file_findings(layer: Layer) -> Iterator[Finding]:
             yield finding_from(error, file)
             continue
         section = file.stem if file.parent == folder else file.parent.name
-        if (
-            section not in SECTIONS
-            and "format" not in data
-            and (meant := sorted(data.keys() & set(SECTIONS)))
-        ):
+        if section not in SECTIONS and data and data.keys() <= set(SECTIONS):
             problem = Text(
                 "this file is never read; [{section}] belongs in {section}.toml or {section}/.",
                 "此文件不会被读取；[{section}] 应放在 {section}.toml 或 {section}/ 中。",
             )
-            yield Finding(Place(file, ""), "invalid", problem.format(section=meant[0]))
+            yield Finding(Place(file, ""), "invalid", problem.format(section=min(data)))
 
 
 def _entry_findings(vocabulary: Vocabulary, section: str) -> Iterator[Finding]:
@@ -97,10 +123,11 @@ def _entry_findings(vocabulary: Vocabulary, section: str) -> Iterator[Finding]:
 
 
 def _procedure_findings(vocabulary: Vocabulary, profile: Profile) -> Iterator[Finding]:
-    try:
-        codes_of(profile)
-    except BadInput as error:
-        yield finding_from(error, profile.path)
+    for read in _READERS:
+        try:
+            read(profile)
+        except BadInput as error:
+            yield finding_from(error, profile.path)
     for name in vocabulary.entries("outcomes"):
         vocabulary.outcome(name, vocabulary.place_of("outcomes", name))
     trees: list[Tree] = []

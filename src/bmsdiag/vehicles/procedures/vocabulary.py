@@ -6,13 +6,12 @@ from dataclasses import replace
 from functools import cache
 from typing import TypeVar
 
-from bmsdiag.errors import BadInput
 from bmsdiag.text import Text
 from bmsdiag.vehicles.procedures import written
 from bmsdiag.vehicles.procedures.findings import Finding, FindingKind, Place
 from bmsdiag.vehicles.procedures.model import Note, Outcome, Tool, Torque
 from bmsdiag.vehicles.profile import PROFILE_FILE, Profile
-from bmsdiag.vehicles.schema import convert
+from bmsdiag.vehicles.schema import FileMistake, convert
 
 T = TypeVar("T")
 CLOSING_PACK = "closing-pack"
@@ -44,8 +43,8 @@ class Vocabulary:
     def parse(self, data: object, kind: type[T], place: Place) -> T | None:
         try:
             return convert(data, kind, place.path, place.key)
-        except BadInput as mistake:
-            self.report(place, "invalid", mistake.message)
+        except FileMistake as mistake:
+            self.report(Place(mistake.path, mistake.key), "invalid", mistake.problem)
             return None
 
     def knows(self, section: str, name: str, used_at: Place, kind: FindingKind = "unknown-name") -> bool:

@@ -55,6 +55,7 @@ class Note(Worded, frozen=True, kw_only=True):
 class Action(Hazardous, frozen=True, kw_only=True):
     kind: TaskKind = "hands-on"
     service: Service | None = None
+    leaves_high_voltage: Literal["on", "off"] | None = None
     seconds: Amount | None = None
     times: Times | None = None
 

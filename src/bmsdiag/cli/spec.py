@@ -1,0 +1,51 @@
+from typing import Annotated
+
+from bmsdiag.cli.command import Argument, command
+from bmsdiag.cli.options import Vehicle
+from bmsdiag.jobs.specs import search_specs
+from bmsdiag.text import Text
+from bmsdiag.vehicles.procedures.book import Procedures
+from bmsdiag.views.screen import Screen
+from bmsdiag.views.spec import show_tools, show_torques, torque_json
+
+_NO_MATCH = Text(
+    "No torque or tool of the profile {name} matches “{query}”. To list them all, leave the words out.",
+    "车型配置 {name} 中没有与“{query}”匹配的力矩或工具。不带关键词即可列出全部。",
+)
+_NONE = Text(
+    "The profile {name} has no torques or special tools.", "车型配置 {name} 中没有力矩或专用工具数据。"
+)
+
+
+@command(
+    Text(
+        "Look up torques, single-use bolts and special tools. No adapter is needed.",
+        "查询拧紧力矩、一次性螺栓和专用工具，无需连接适配器。",
+    ),
+    "bmsdiag spec",
+    "bmsdiag spec module",
+    "bmsdiag spec single-use",
+)
+def run(
+    screen: Screen,
+    vehicle: Vehicle,
+    words: Annotated[
+        list[str] | None, Argument("TEXT", Text("Words, or a tool's number", "关键词或工具编号"))
+    ] = None,
+) -> None:
+    profile = vehicle.load()
+    procedures = Procedures(profile)
+    query = " ".join(words or ())
+    torques, tools = search_specs(query, procedures)
+    if screen.json:
+        screen.emit({"torques": [torque_json(torque) for torque in torques], "tools": tools})
+        return
+    if torques:
+        show_torques(screen, torques)
+    if torques and tools:
+        screen.say()
+    if tools:
+        show_tools(screen, tools)
+    if not torques and not tools:
+        nothing = _NO_MATCH if procedures.torques() or procedures.tools() else _NONE
+        screen.say(nothing.format(name=profile.name, query=query))

@@ -1,0 +1,33 @@
+"""Finds torques and special tools by words, in either language."""
+
+from bmsdiag.jobs.lookup import fold
+from bmsdiag.text import Text
+from bmsdiag.vehicles.procedures.book import Procedures
+from bmsdiag.vehicles.procedures.model import FASTENERS, SINGLE_USE, Tool, Torque
+
+_TORQUE = Text("torque tightening", "力矩 扭矩 拧紧")
+_TOOL = Text("special tool", "专用工具")
+
+
+def search_specs(query: str, procedures: Procedures) -> tuple[list[Torque], list[Tool]]:
+    """Those that hold every word. With no words, all."""
+    words = [word.removesuffix("s") or word for word in fold(query).split()]  # "bolts" finds "bolt"
+
+    def matches(name: str, *texts: Text) -> bool:
+        body = fold(" ".join([name, *(f"{text.en} {text.zh}" for text in texts)]))
+        return all(word in body for word in words)
+
+    return (
+        [
+            torque
+            for torque in procedures.torques()
+            if matches(
+                torque.id,
+                _TORQUE,
+                torque.joint,
+                FASTENERS[torque.fastener],
+                *[SINGLE_USE] * torque.single_use,
+            )
+        ],
+        [tool for tool in procedures.tools() if matches(tool.id, _TOOL, tool.name, tool.use)],
+    )
