@@ -1,17 +1,23 @@
 """What a profile says about one value: where it is, how its bytes are laid out, how far to trust it."""
 
-import math
+import re
 from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta
 
 from bmsdiag.text import Text
+from bmsdiag.vehicles.equations import BadEquation, parse_equation
 from bmsdiag.vehicles.schema import Entry, Mistake
 
 Source = Literal["standard", "confirmed", "related", "simulated"]
-ValueType = Literal["u8", "u16", "u24", "u32", "i8", "i16", "i24", "i32", "ascii", "bytes"]
+ValueType = Literal[
+    "u8", "u16", "u24", "u32", "u40", "u48", "u56", "u64",
+    "i8", "i16", "i24", "i32", "i40", "i48", "i56", "i64",
+    "ascii", "bytes",
+]  # fmt: skip
 Byte = Annotated[int, Meta(ge=0, le=0xFF)]
 Size = Annotated[int, Meta(ge=1, le=4095)]
+_LARGEST = 1e30
 
 
 class Identifier(NamedTuple):
@@ -35,6 +41,11 @@ class Layout(Entry, frozen=True, kw_only=True):
     start: Annotated[int, Meta(ge=0, le=4095)] | None = None
     """Byte offset, where one reply holds several values."""
     endian: Literal["big", "little"] = "big"
+    bit: Annotated[int, Meta(ge=0, le=63)] = 0
+    bits: Annotated[int, Meta(ge=1, le=64)] | None = None
+    """A field of this many bits within the number, from `bit` upwards; bit 0 is the least significant."""
+    equation: str | None = None
+    """In place of `type`: arithmetic on the reply's bytes A, B, ..., or on `parts` as val{name}."""
     scale: int | float = 1
     offset: int | float = 0
     unit: str = ""
@@ -43,13 +54,23 @@ class Layout(Entry, frozen=True, kw_only=True):
     """`min` and `max` bound what is plausible. A reading beyond them is flagged, never clamped."""
     unavailable: tuple[int, ...] = ()
     """Raw numbers by which the ECU says that it has no value."""
+    null_min: int | float | None = None
+    null_max: int | float | None = None
+    """A scaled value at or beyond these says the same."""
+    names: dict[str, str] | None = None
+    """What raw numbers, in decimal, stand for. The name is then the value."""
     label: Text | None = None
 
     def __post_init__(self) -> None:
-        if self.scale == 0 or not math.isfinite(self.scale):
+        for key in ("scale", "offset", "min", "max", "null_min", "null_max"):
+            if not abs(getattr(self, key) or 0) < _LARGEST:
+                raise Mistake(key, Text("expected a finite number below 1e30.", "应为小于 1e30 的有限数字。"))
+        if self.scale == 0:
             raise Mistake("scale", Text("expected a number other than 0.", "应为非零数字。"))
-        if not math.isfinite(self.offset):
-            raise Mistake("offset", Text("expected a finite number.", "应为有限的数字。"))
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise Mistake("min", Text("expected no more than max.", "不应大于 max。"))
+        self._check_field()
+        self._check_equation()
         if self.type in ("ascii", "bytes") and self.count is not None:
             raise Mistake(
                 "count", Text("only numbers form arrays; use length.", "只有数值可组成数组，请改用 length。")
@@ -58,6 +79,43 @@ class Layout(Entry, frozen=True, kw_only=True):
             raise Mistake(
                 "length", Text("a number's length follows from its type.", "数值的长度由 type 决定。")
             )
+
+    def _check_field(self) -> None:
+        if (self.bit or self.bits) and not (
+            self.bits and self.type and self.is_number and self.bit + self.bits <= 8 * self.width
+        ):
+            problem = Text(
+                "bit and bits must lie within a number's type.",
+                "bit 与 bits 必须落在数值类型（type）的位宽之内。",
+            )
+            raise Mistake("bits", problem)
+        if self.names and not (self.type and self.is_number and self.count is None):
+            raise Mistake("names", Text("only a single number has names.", "只有单个数值才能定义名称。"))
+        if not all(re.fullmatch("0|-?[1-9][0-9]{0,19}", raw) for raw in self.names or ()):
+            problem = Text(
+                'expected decimal keys, as in { 0 = "off" }.', '键应为十进制数，如 { 0 = "off" }。'
+            )
+            raise Mistake("names", problem)
+
+    def _check_equation(self) -> None:
+        if self.equation is None:
+            return
+        if self.type or self.count or self.start is not None:
+            problem = Text(
+                "it takes the place of type, count and start.", "它不能与 type、count、start 同时使用。"
+            )
+            raise Mistake("equation", problem)
+        try:
+            equation = parse_equation(self.equation)
+        except BadEquation as error:
+            raise Mistake("equation", error.problem) from error
+        parts = getattr(self, "parts", ())
+        if set(equation.references) != set(parts) or bool(parts) == bool(equation.size):
+            problem = Text(
+                "use either the bytes of a did, or val{name} for each name in parts.",
+                "只能使用 did 的字节，或对 parts 中的每个名称使用 val{名称}，二者取其一。",
+            )
+            raise Mistake("equation", problem)
 
     @property
     def is_number(self) -> bool:
@@ -73,6 +131,8 @@ class Layout(Entry, frozen=True, kw_only=True):
         """Bytes of the whole value, or None where the reply decides."""
         if not self.is_number:
             return self.length
+        if self.equation:
+            return None
         return None if self.count == "all" else self.width * (self.count or 1)
 
 
@@ -84,14 +144,18 @@ class Signal(Layout, frozen=True, kw_only=True):
     """A diagnostic mode to enter before reading."""
     parts: tuple[str, ...] = ()
     """In place of `did`: other signals, joined in this order into one array and then scaled."""
+    trim_unused: bool = False
+    """With `parts`: leave out the places at the end that a smaller pack fills with a placeholder."""
     writable: bool = False
+    checked: str | None = None
+    """When and against what the workshop confirmed it."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.parts:
             if self.did is not None:
                 raise Mistake("parts", Text("give either did or parts.", "did 与 parts 只能二选一。"))
-        elif self.did is None or self.type is None:
+        elif self.did is None or not (self.type or self.equation):
             raise Mistake(
                 "did" if self.did is None else "type", Text("this key is required.", "缺少此必填项。")
             )
@@ -107,6 +171,12 @@ class Signal(Layout, frozen=True, kw_only=True):
                     "只有独占一个 22 服务标识符的数值才可写入。",
                 ),
             )
+        if self.writable and (self.bits or self.equation or self.names):
+            problem = Text(
+                "a value with bits, names or an equation cannot be written.",
+                "带有 bits、names 或 equation 的数值不可写入。",
+            )
+            raise Mistake("writable", problem)
 
     @property
     def identifier(self) -> Identifier:
