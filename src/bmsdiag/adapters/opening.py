@@ -4,16 +4,17 @@ from difflib import get_close_matches
 
 import can
 
+from bmsdiag.adapters.failures import unsupported
 from bmsdiag.adapters.iso_tp import IsoTp
 from bmsdiag.adapters.trace import Trace
 from bmsdiag.adapters.transport import Adapter, Address, Transport
-from bmsdiag.adapters.wire import open_wire
+from bmsdiag.adapters.wire import MESSAGE_ADAPTERS, open_wire
 from bmsdiag.errors import BadInput
 from bmsdiag.text import COMMA, Text
 
 
 def ensure_known_interface(name: str) -> None:
-    known = sorted(can.VALID_INTERFACES)
+    known = sorted({*can.VALID_INTERFACES, *MESSAGE_ADAPTERS})
     if name not in known:
         raise BadInput(
             Text("There is no adapter driver named “{name}”.", "没有名为“{name}”的适配器驱动。").format(
@@ -28,9 +29,33 @@ def ensure_known_interface(name: str) -> None:
 def open_transport(adapter: Adapter, address: Address, trace: Trace | None = None) -> Transport:
     if adapter.interface:
         ensure_known_interface(adapter.interface)
+    if adapter.interface in MESSAGE_ADAPTERS:
+        return _open_message_adapter(adapter, address, trace)
     wire = open_wire(adapter, trace)
     try:
         return IsoTp(wire, address)
     except BaseException:
         wire.close()
         raise
+
+
+def _open_message_adapter(adapter: Adapter, address: Address, trace: Trace | None) -> Transport:
+    channel = "" if adapter.channel is None else str(adapter.channel)
+    bitrate = adapter.bitrate or adapter.usual_bitrate
+    if adapter.fd or adapter.options:
+        raise unsupported(str(adapter.interface), "CAN FD" if adapter.fd else f"-O {min(adapter.options)}")
+    if adapter.interface == "elm327":
+        from bmsdiag.adapters.elm327 import Elm327
+
+        return Elm327(channel, bitrate, address, trace)
+    if trace:
+        raise BadInput(
+            Text(
+                "--trace cannot record through a J2534 device, whose driver does not show the frames.",
+                "J2534 驱动不提供单帧报文，因此无法使用 --trace。",
+            ),
+            Text("Leave out --trace.", "请去掉 --trace。"),
+        )
+    from bmsdiag.adapters.j2534 import PassThru
+
+    return PassThru(channel, bitrate, address)

@@ -17,10 +17,15 @@ _TIMESTAMP_DIGITS = 4
 _LONGEST_LINE = 160
 _READ_SLICE = 0.02
 _RESET_SECONDS = 2.5
+_ANSWER_TO_LISTEN = re.compile(rb"(?:[Vv][^\r\a]*\r){2}([\r\a])")
 
 
 class MuteAdapter(can.CanInitializationError):
     """The port opened, and nothing on it speaks slcan."""
+
+
+class NoSilentMode(can.CanInitializationError):
+    """The adapter did not agree to listen only."""
 
 
 def parse_line(line: bytes) -> can.Message | None:
@@ -50,6 +55,8 @@ class Slcan(slcanBus):
         self._wanted_id: bytes | None = None
         # Giving sleep_after_open is the way to use an adapter that answers no command at all.
         self._greeted = "sleep_after_open" in options
+        self._is_open = False
+        self._is_canable = False
         self._data_bitrate = options.get("data_bitrate") if options.get("fd") else None
         try:
             super().__init__(channel, **{"sleep_after_open": 0, **options, "timeout": _READ_SLICE})
@@ -60,6 +67,46 @@ class Slcan(slcanBus):
 
     def set_bitrate(self, bitrate: int, data_bitrate: int | None = None) -> None:
         super().set_bitrate(bitrate, data_bitrate or self._data_bitrate)
+
+    def open(self) -> None:
+        if self._is_open:  # python-can opens twice
+            return
+        if self._listen_only:
+            self._open_silently()
+        else:
+            self._write("M0\rO" if self._is_canable else "O")
+        self._is_open = True
+
+    def close(self) -> None:
+        # A CANable would stay silent for the next program.
+        self._write("C\rM0" if self._is_canable and self._listen_only else "C")
+        self._is_open = False
+
+    def shutdown(self) -> None:
+        try:
+            super().shutdown()
+        finally:  # an unplugged adapter takes no close command, and its port must still be freed
+            self.serialPortOrig.close()
+
+    def _open_silently(self) -> None:
+        """Lawicel's command is L. The CANable's own firmware ignores that without a word, and has M1."""
+        # Two version lines in a row mark where the answer to L stands among those to earlier commands.
+        self._write("V\rV\rL")
+        port, heard = self.serialPortOrig, b""
+        deadline = time.monotonic() + _RESET_SECONDS
+        while time.monotonic() < deadline:
+            heard = heard[-_LONGEST_LINE:] + port.read(max(1, port.in_waiting))
+            if answer := _ANSWER_TO_LISTEN.search(heard):
+                if answer[1] == b"\a":
+                    break
+                self._take(heard[answer.end() :])
+                return
+            if b"canable" in heard.lower():
+                self._is_canable = True
+                self._write("M1\rO")
+                return
+        self.close()
+        raise NoSilentMode
 
     def _write(self, string: str) -> None:
         if not self._greeted:
@@ -73,11 +120,16 @@ class Slcan(slcanBus):
         deadline = time.monotonic() + _RESET_SECONDS
         while time.monotonic() < deadline:
             port.write(b"\rV\r")
+            heard = b""
             for _ in range(5):
-                heard = port.read(max(1, port.in_waiting))
+                heard += port.read(max(1, port.in_waiting))
+                heard += port.read(port.in_waiting)
+                if heard.endswith(b"\r>"):  # an ELM327's prompt
+                    raise MuteAdapter
                 # A boot banner ends its lines with a line feed; slcan never does.
                 if (b"\r" in heard or b"\a" in heard) and b"\n" not in heard:
                     self._greeted = True
+                    self._is_canable = b"canable" in heard.lower()
                     return
         raise MuteAdapter
 
@@ -109,7 +161,10 @@ class Slcan(slcanBus):
         waiting = port.in_waiting
         if not waiting and not block:
             return
-        heard = self._unfinished + port.read(waiting or 1)
+        self._take(port.read(waiting or 1))
+
+    def _take(self, arrived: bytes) -> None:
+        heard = self._unfinished + arrived
         *lines, rest = heard.replace(b"\a", b"\r").replace(b"\n", b"\r").split(b"\r")
         self._unfinished = rest[-_LONGEST_LINE:]
         wanted = self._wanted_id

@@ -2,18 +2,22 @@
 
 import logging
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
 
 import can
 
+from bmsdiag.adapters.drivers import Config, completed, silenced, system_link, went_silent
+from bmsdiag.adapters.failures import NotSilent, lost, not_opened, not_set, not_silent, unsupported
 from bmsdiag.adapters.trace import Trace
 from bmsdiag.adapters.transport import Adapter, is_extended
-from bmsdiag.errors import AdapterError
-from bmsdiag.text import Text
+from bmsdiag.errors import AdapterError, BadInput
+from bmsdiag.text import SPACE, Text
 
 # The CAN libraries log to stderr unless somebody handles their records.
 logging.getLogger().addHandler(logging.NullHandler())
 
+MESSAGE_ADAPTERS = ("elm327", "j2534")
+"""These pass whole messages to one ECU, and have no `Wire`."""
 _SEND_TIMEOUT = 1.0
 
 
@@ -22,6 +26,8 @@ class Wire:
         self._bus = bus
         self._trace = trace
         self.fd = fd
+        self.caveat: Text | None = None
+        """For the user, when the adapter was asked to listen only and cannot be silent."""
 
     def hear_only(self, can_id: int | None) -> None:
         """Other traffic would starve ISO-TP's timers. None hears everything again."""
@@ -33,13 +39,13 @@ class Wire:
                     [{"can_id": can_id, "can_mask": 0x1FFFFFFF, "extended": is_extended(can_id)}]
                 )
         except Exception as error:
-            raise _lost(error) from error
+            raise lost(error) from error
 
     def send(self, frame: can.Message) -> None:
         try:
             self._bus.send(frame, _SEND_TIMEOUT)
         except Exception as error:
-            raise _lost(error) from error
+            raise lost(error) from error
         if self._trace:
             self._trace.add(frame, received=False)
 
@@ -48,7 +54,7 @@ class Wire:
         try:
             frame = self._bus.recv(timeout)
         except Exception as error:
-            raise _lost(error) from error
+            raise lost(error) from error
         if frame is None or not frame.is_rx:
             return None
         if self._trace:
@@ -61,31 +67,64 @@ class Wire:
 
 
 def open_wire(adapter: Adapter, trace: Trace | None = None) -> Wire:
-    config = _configuration(adapter)
+    """With `listen_only`, the wire is silent or has a `caveat`."""
+    if not adapter.listen_only:
+        return _open(_configuration(adapter), trace)
     try:
-        return Wire(_open_bus(config), trace, fd=bool(config.get("fd")))
-    except AdapterError:
-        raise
-    except Exception as error:
-        raise _not_opened(config, error) from error
+        return open_silently(adapter, trace)
+    except NotSilent as reason:
+        wire = _open(_configuration(adapter) | {"listen_only": False}, trace)
+        wire.caveat = SPACE.join(filter(None, (reason.message, reason.next_step)))
+        return wire
 
 
-def _configuration(adapter: Adapter) -> dict[str, Any]:
-    given: dict[str, Any] = {
-        "interface": adapter.interface,
-        "channel": adapter.channel,
-        "bitrate": adapter.bitrate,
-    }
+def open_silently(adapter: Adapter, trace: Trace | None = None) -> Wire:
+    """A wire that nobody on the bus can notice, whatever its bitrate. Raises `NotSilent`."""
+    config = _configuration(adapter)
+    quiet = silenced(config)
+    if quiet is None:
+        raise not_silent(config["interface"], config["channel"])
+    return _open(quiet, trace, silent=True)
+
+
+def settled(adapter: Adapter) -> Adapter:
+    """With what python-can's own settings supply filled in, the bitrate included."""
+    if adapter.interface in MESSAGE_ADAPTERS:
+        return replace(adapter, bitrate=adapter.bitrate or adapter.usual_bitrate)
+    config = _configuration(adapter)
+    return replace(
+        adapter, interface=config["interface"], channel=config["channel"], bitrate=config["bitrate"]
+    )
+
+
+def fixed_bitrate(adapter: Adapter) -> int | None:
+    """The bitrate of a `settled` adapter on which asking for another changes nothing."""
+    if adapter.interface == "socketcan":
+        return system_link(adapter.channel).bitrate or adapter.bitrate
+    return adapter.bitrate if adapter.interface == "virtual" else None
+
+
+def _configuration(adapter: Adapter) -> Config:
+    if adapter.interface in MESSAGE_ADAPTERS:
+        raise BadInput(
+            Text(
+                "This needs every frame on the bus, and {name} adapters pass on only one control unit's replies.",
+                "此功能需要总线上的全部报文，而 {name} 适配器只转发单个控制器的应答。",
+            ).format(name=adapter.interface),
+            Text(
+                "Use a CAN interface such as slcan, pcan or socketcan (-i).",
+                "请改用 slcan、pcan、socketcan 等 CAN 接口（-i）。",
+            ),
+        )
+    given: Config = {"interface": adapter.interface, "channel": adapter.channel, "bitrate": adapter.bitrate}
     if adapter.fd:
         given |= {"fd": True, "data_bitrate": adapter.data_bitrate}
-    if adapter.listen_only:
-        given["listen_only"] = True
     given = {key: value for key, value in given.items() if value is not None} | dict(adapter.options)
     try:
         config = dict(can.util.load_config(config=given))
     except Exception as error:
         if isinstance(error, can.CanInterfaceNotImplementedError) and '"None"' in str(error):
-            raise _not_set() from error
+            raise not_set() from error
         raise AdapterError(
             Text("The adapter's settings are not usable: {reason}", "适配器设置无法使用：{reason}").format(
                 reason=error
@@ -96,20 +135,35 @@ def _configuration(adapter: Adapter) -> dict[str, Any]:
             ),
         ) from error
     config.setdefault("bitrate", adapter.usual_bitrate)
-    if config["interface"] == "canalystii" and config["channel"] is None:
-        config["channel"] = 0  # its default opens both channels, and then cannot send
-    return config
+    try:
+        return completed(config)
+    except (ValueError, TypeError) as error:
+        raise unsupported(config["interface"], error) from error
 
 
-def _open_bus(config: dict[str, Any]) -> can.BusABC:
-    if config["interface"] != "slcan":
-        return can.Bus(ignore_config=True, **config)
-    from bmsdiag.adapters.slcan import MuteAdapter, Slcan
+def _open(config: Config, trace: Trace | None, *, silent: bool = False) -> Wire:
+    try:
+        bus = _open_slcan(config) if config["interface"] == "slcan" else can.Bus(ignore_config=True, **config)
+    except AdapterError:
+        raise
+    except Exception as error:
+        raise not_opened(config["interface"], config["channel"], error) from error
+    wire = Wire(bus, trace, fd=bool(config.get("fd")))
+    if silent and not went_silent(bus):
+        wire.close()
+        raise not_silent(config["interface"], config["channel"])
+    return wire
+
+
+def _open_slcan(config: Config) -> can.BusABC:
+    from bmsdiag.adapters.slcan import MuteAdapter, NoSilentMode, Slcan
 
     options = {key: value for key, value in config.items() if key not in ("interface", "channel")}
     try:
         return Slcan(str(config["channel"] or ""), **options)
     except can.CanInitializationError as error:
+        if isinstance(error.__cause__ or error, NoSilentMode):
+            raise not_silent("slcan", config["channel"]) from error
         if not isinstance(error.__cause__ or error, MuteAdapter):
             raise
         raise AdapterError(
@@ -117,52 +171,9 @@ def _open_bus(config: dict[str, Any]) -> can.BusABC:
                 port=config["channel"]
             ),
             Text(
-                "Check that this is the adapter's port and speed (-c PORT@BAUD). "
+                "Check that this is the adapter's port and speed (-c PORT@BAUD). An ELM327 needs -i elm327. "
                 "For an adapter that never answers commands, add: -O sleep_after_open=2",
-                "请确认端口和串口速率正确（-c 端口@波特率）。若该适配器从不应答命令，请加上：-O sleep_after_open=2",
+                "请确认端口和串口速率正确（-c 端口@波特率）。ELM327 请用 -i elm327。"
+                "若该适配器从不应答命令，请加上：-O sleep_after_open=2",
             ),
         ) from error
-
-
-def _reason(error: BaseException) -> str:
-    return str(error) or str(error.__cause__ or "") or type(error).__name__
-
-
-def _not_set() -> AdapterError:
-    return AdapterError(
-        Text("No CAN adapter is set.", "尚未设置 CAN 适配器。"),
-        Text(
-            "Set it once, for example: bmsdiag config -i slcan -c COM3\n"
-            "Or let the tool find it: bmsdiag doctor\n"
-            "To try the tool with no vehicle, add --sim.",
-            "只需设置一次，例如：bmsdiag config -i slcan -c COM3\n"
-            "或自动查找：bmsdiag doctor\n"
-            "没有车辆时可加 --sim 试用。",
-        ),
-    )
-
-
-def _not_opened(config: dict[str, Any], error: Exception) -> AdapterError:
-    return AdapterError(
-        Text("Cannot open the adapter {name}: {reason}", "无法打开适配器 {name}：{reason}").format(
-            name=f"{config['interface']} {'' if config['channel'] is None else config['channel']}".strip(),
-            reason=_reason(error),
-        ),
-        Text(
-            "Check that it is plugged in, its driver is installed, the channel (-c) is right, "
-            "you may use the port, and no other program has it open.",
-            "请确认适配器已插好、驱动已安装、通道（-c）正确、有端口访问权限，且未被其他程序占用。",
-        ),
-    )
-
-
-def _lost(error: Exception) -> AdapterError:
-    return AdapterError(
-        Text("The adapter stopped working: {reason}", "适配器停止工作：{reason}").format(
-            reason=_reason(error)
-        ),
-        Text(
-            "Check its USB cable. If that is in, check the bitrate (-b), the CAN wiring and its 120 Ω termination.",
-            "请检查 USB 线是否脱落；若已插好，请检查波特率（-b）、CAN 接线及 120 Ω 终端电阻。",
-        ),
-    )

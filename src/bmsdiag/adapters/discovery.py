@@ -1,0 +1,89 @@
+"""The adapters attached to this computer. Nothing is sent to any of them, and the network is left alone."""
+
+from dataclasses import dataclass
+
+import can
+from serial.tools import list_ports
+
+from bmsdiag.adapters.j2534 import installed_drivers
+from bmsdiag.adapters.transport import Adapter
+
+# Not socketcand, udp_multicast, neovi, nixnet or etas, whose searches can reach the network.
+LOCAL_INTERFACES = ("socketcan", "pcan", "kvaser", "vector", "ixxat", "systec", "usb2can", "cantact")
+_SLCAN_USB_IDS = {(0xAD50, 0x60C4): "CANable", (0x16D0, 0x117E): "CANable 2"}
+_DIRECT_USB_IDS = {
+    (0x1D50, 0x606F): ("gs_usb", "candleLight"),
+    (0x1209, 0x2323): ("gs_usb", "candleLight"),
+    (0x04D8, 0x0053): ("canalystii", "CANalyst-II"),
+}
+_NEEDED_TO_OPEN = {"vector": "channel_index", "ixxat": "unique_hardware_id"}
+
+
+@dataclass(frozen=True)
+class Attached:
+    adapter: Adapter
+    """With no interface for a serial port that could be anything, and so is never opened unless named."""
+    description: str = ""
+
+
+def attached_adapters() -> list[Attached]:
+    found = _through_drivers() + _serial_ports()
+    has_socketcan = any(each.adapter.interface == "socketcan" for each in found)
+    # Opening a candleLight directly would take it away from the kernel's driver.
+    found += [each for each in _usb_devices() if not (has_socketcan and each.adapter.interface == "gs_usb")]
+    return found + [Attached(Adapter("j2534", name)) for name in installed_drivers()]
+
+
+def _through_drivers() -> list[Attached]:
+    found = []
+    for interface in LOCAL_INTERFACES:
+        try:
+            configs = [dict(config) for config in can.detect_available_configs(interface)]
+        except Exception:  # one broken driver must not hide the other adapters
+            continue
+        for config in configs:
+            name = str(config.get("device_name") or getattr(config.get("vector_channel_config"), "name", ""))
+            if "virtual" not in name.lower():
+                key = _NEEDED_TO_OPEN.get(interface, "")
+                options = {key: config[key]} if key in config else {}
+                channel = config["channel"]
+                found.append(
+                    Attached(
+                        Adapter(
+                            interface, channel if isinstance(channel, int) else str(channel), options=options
+                        ),
+                        name,
+                    )
+                )
+    return found
+
+
+def _serial_ports() -> list[Attached]:
+    return [
+        Attached(Adapter("slcan", port.device), name)
+        if (name := _SLCAN_USB_IDS.get((port.vid or 0, port.pid or 0)))
+        else Attached(Adapter(None, port.device), port.description)
+        for port in sorted(list_ports.comports())
+        if port.hwid != "n/a"
+    ]
+
+
+def _usb_devices() -> list[Attached]:
+    try:
+        from importlib import import_module
+
+        ids = [
+            (device.idVendor, device.idProduct) for device in import_module("usb.core").find(find_all=True)
+        ]
+    except Exception:  # pyusb and libusb come with these adapters' drivers
+        return []
+    found: list[Attached] = []
+    for interface, name in (_DIRECT_USB_IDS[each] for each in ids if each in _DIRECT_USB_IDS):
+        index = sum(each.adapter.interface == interface for each in found)
+        adapter = (
+            Adapter(interface, index)
+            if interface == "gs_usb"
+            else Adapter(interface, 0, options={"device": index})
+        )
+        found.append(Attached(adapter, name))
+    return found

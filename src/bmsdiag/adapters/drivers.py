@@ -1,0 +1,99 @@
+"""What each python-can driver needs in order to do as it is asked.
+
+Every driver accepts any keyword and ignores the ones it does not know, so `listen_only=True` or
+`fd=True` alone promises nothing.
+"""
+
+import ctypes
+import json
+import subprocess
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import can
+
+Config = dict[str, Any]
+
+_NUMBERED_CHANNELS = ("canalystii", "cantact", "gs_usb", "ixxat", "kvaser", "vector")
+_WITHOUT_FD = ("canalystii", "gs_usb", "robotell", "seeedstudio", "serial", "systec", "usb2can")
+_SILENT_MODE: dict[str, Config] = {
+    "cantact": {"monitor": True},
+    "kvaser": {"driver_mode": False},
+    "nixnet": {"listen_only": True},
+    "pcan": {"state": can.BusState.PASSIVE},
+    "seeedstudio": {"operation_mode": "silent"},
+    "slcan": {"listen_only": True},
+    "systec": {"state": can.BusState.PASSIVE},
+    "vector": {"listen_only": True},
+    "virtual": {},
+}
+_KVASER_HAS_SILENT_MODE = 0x00200000
+
+
+class SystemLink(NamedTuple):
+    """How `ip link` has set up a SocketCAN interface. A program cannot change it."""
+
+    bitrate: int | None = None
+    silent: bool = False
+
+
+def completed(config: Config) -> Config:
+    """With what this driver must be given. Raises ValueError for what it would quietly get wrong."""
+    interface, config = config["interface"], dict(config)
+    if interface in _NUMBERED_CHANNELS and config["channel"] is None:
+        config["channel"] = 0  # most have no default, and CANalyst-II's opens both channels and cannot send
+    if interface in _WITHOUT_FD and config.get("fd"):
+        raise ValueError("CAN FD")
+    if interface == "pcan" and "timing" not in config:
+        from can.interfaces.pcan.basic import PCAN_BITRATES
+
+        if not config.get("fd"):
+            if config["bitrate"] not in PCAN_BITRATES:  # it would use 500 kbit/s
+                raise ValueError(f"{config['bitrate']} bit/s")
+        elif "nom_brp" not in config:  # for CAN FD it ignores both bitrates
+            config["timing"] = can.BitTimingFd.from_sample_point(
+                80_000_000, config["bitrate"], 80, config.get("data_bitrate") or config["bitrate"], 80
+            )
+    return config
+
+
+def silenced(config: Config) -> Config | None:
+    """The settings under which the adapter neither acknowledges frames nor flags errors, if there are any."""
+    interface = config["interface"]
+    if interface == "socketcan":
+        return config if system_link(config["channel"]).silent else None
+    if interface not in _SILENT_MODE or (interface == "kvaser" and not _kvaser_can_be_silent(config)):
+        return None
+    return config | _SILENT_MODE[interface]
+
+
+def went_silent(bus: can.BusABC) -> bool:
+    """Vector's driver only logs that another program controls the channel's mode."""
+    return bool(getattr(bus, "permission_mask", True))
+
+
+def _kvaser_can_be_silent(config: Config) -> bool:
+    """Not every Kvaser model has the mode."""
+    from can.interfaces.kvaser import canlib, constants
+
+    capabilities = ctypes.c_uint32()
+    with suppress(Exception):  # no driver or no such channel, which opening it will report
+        canlib.canGetChannelData(
+            int(config["channel"]), constants.canCHANNELDATA_CHANNEL_CAP, ctypes.byref(capabilities), 4
+        )
+    return bool(capabilities.value & _KVASER_HAS_SILENT_MODE)
+
+
+def system_link(channel: object) -> SystemLink:
+    try:
+        listing = subprocess.run(
+            ["ip", "-json", "-details", "link", "show", "dev", str(channel)], capture_output=True, timeout=5
+        )
+        link = json.loads(listing.stdout)[0]["linkinfo"]
+    except (OSError, subprocess.SubprocessError, ValueError, LookupError):
+        return SystemLink()
+    details = link.get("info_data", {})
+    return SystemLink(
+        bitrate=details.get("bittiming", {}).get("bitrate"),
+        silent=link.get("info_kind") in ("vcan", "vxcan") or "LISTEN-ONLY" in details.get("ctrlmode", ()),
+    )

@@ -1,0 +1,255 @@
+"""Whole messages through an ELM327, or one of its many copies.
+
+The chip frames short requests itself. Longer ones are beyond it, so they go frame by frame with its
+formatting off, and only once a read has shown that this works.
+"""
+
+import re
+import time
+from collections import deque
+
+import can
+
+from bmsdiag.adapters.elm327_frames import Assembly, parse_line, split
+from bmsdiag.adapters.elm327_port import Port
+from bmsdiag.adapters.elm327_setup import Setup, not_obeyed
+from bmsdiag.adapters.trace import Trace
+from bmsdiag.adapters.transport import Address, BrokenMessage, is_extended
+from bmsdiag.errors import AdapterError, NotDone
+from bmsdiag.text import Text
+
+# How long the chip listens after each frame, in units of 4 ms. It takes no command meanwhile.
+_BRIEFLY, _PATIENTLY = "19", "FF"
+_PROMPT_SECONDS = 2.0
+_LONGEST_MESSAGE_SECONDS = 30.0
+_LONGEST_REQUEST = 4095
+_MOST_WAITS = 20
+_READ_SERVICES = (0x19, 0x21, 0x22, 0x3E)
+_WRITE_SERVICE = 0x2E
+_PENDING = 0x78
+_HARMLESS_DID = b"\xf1\x86"
+"""The present diagnostic mode: one byte, or a refusal."""
+_BUS_TROUBLE = re.compile("CANERROR|BUSERROR|BUSBUSY|UNABLETOCONNECT|FBERROR")
+
+
+class Elm327:
+    def __init__(self, channel: str, bitrate: int, address: Address, trace: Trace | None = None) -> None:
+        self._trace = trace
+        self._arrived: deque[bytes | BrokenMessage] = deque()
+        self._wants_own_flow_control = False
+        self._sends_raw_frames = False
+        self._port = Port(channel)
+        try:
+            self._setup = Setup(self._port, bitrate)
+            self.aim(address)
+        except BaseException:
+            self._port.close()
+            raise
+
+    def aim(self, address: Address) -> None:
+        self._setup.aim(address)
+        self.address = address
+        self._assembly = Assembly(address)
+        self._slow_reads: set[bytes] = set()
+        self._proven_length = 0
+        self._request = b""
+        self.discard_input()
+
+    def send(self, message: bytes) -> None:
+        is_long = len(message) > self.address.single_frame_size
+        if is_long or message[0] == _WRITE_SERVICE:
+            self.ensure_can_send(len(message))
+        elif self._wants_own_flow_control:
+            self._wants_own_flow_control = False
+            self._try_raw_frames()
+        if is_long:
+            self._send_raw(message)
+            return
+        self._begin(message, patient=message[0] not in _READ_SERVICES or message in self._slow_reads)
+        self._setup.offer("ST", _PATIENTLY if self._patient else _BRIEFLY)
+        self._setup.offer("R", 1)
+        if not self._setup.offer("CAF", 1) and self._sends_raw_frames:
+            raise not_obeyed("ATCAF1")
+        self._port.start(message.hex().upper())
+        self._record(split(message, self.address)[0])
+
+    def receive(self, timeout: float) -> bytes | None:
+        began = time.monotonic()
+        while not self._arrived:
+            # Only the prompt shows that nothing came: the link to the adapter has delays of its own.
+            wait = timeout if self._monitoring else max(timeout, _PROMPT_SECONDS)
+            deadline = began + wait
+            if self._assembly.under_way and not self._monitoring:
+                deadline = min(time.monotonic() + _PROMPT_SECONDS, deadline + _LONGEST_MESSAGE_SECONDS)
+            frame = self._next_frame(deadline)
+            if frame is not None:
+                self._arrived += self._assembly.add(frame)
+                if self._monitoring and self._assembly.under_way:  # a monitoring chip sends no flow control
+                    self._rescue_message()
+            elif self._assembly.under_way:
+                self._rescue_message()
+            elif self._port.busy or not self._keep_listening():
+                return None
+        message = self._arrived.popleft()
+        if isinstance(message, BrokenMessage):
+            raise message
+        self._owed = self._promised = message[0] == 0x7F and message[2:3] == bytes([_PENDING])
+        return message
+
+    def discard_input(self) -> None:
+        self._port.finish()
+        self._begin(b"", patient=False)
+
+    def ensure_can_send(self, length: int) -> None:
+        length = max(length, 9)
+        if length <= self._proven_length:
+            return
+        # An ECU answers a request, if only to refuse it, when all of it has arrived in order and in time.
+        probe = (b"\x22" + _HARMLESS_DID * length)[:length]
+        if not (length <= _LONGEST_REQUEST and self._try_raw_frames() and self._answers_raw(probe)):
+            raise NotDone(
+                Text(
+                    "This ELM327 could not deliver a long request in a harmless trial, so it is not used to write.",
+                    "该 ELM327 在无害的试验中未能发出多帧请求，因此不用它执行写入。",
+                ),
+                Text(
+                    "It can still read. To write, use a CAN interface such as slcan or pcan.",
+                    "它仍可用于读取。写入请改用 slcan、pcan 等 CAN 接口。",
+                ),
+            )
+        self._proven_length = length
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _begin(self, request: bytes, *, patient: bool) -> None:
+        self._request, self._patient, self._owed = request, patient, bool(request)
+        self._promised = self._rescued = False
+        self._monitoring: bool = False
+        self._assembly.give_up()
+        self._arrived.clear()
+
+    def _keep_listening(self) -> bool:
+        """At the prompt, with the reply still owed. Only version 2.1 and later wait out a "pending"."""
+        if not self._owed or self._monitoring:
+            return False
+        if not self._patient and self._request != b"\x3e\x80":
+            self._slow_reads.add(self._request)
+            if self._promised:  # it is a read, so asking again does no harm
+                self.send(self._request)
+                self._promised = True
+                return True
+        if self._promised:
+            self._port.start("ATMA")
+            self._monitoring = True
+        return self._monitoring
+
+    def _rescue_message(self) -> None:
+        """Send the flow control that the adapter did not, if it can be made to."""
+        if self._assembly.awaits_flow_control and self._sends_raw_frames and not self._rescued:
+            self._rescued, self._monitoring = True, False
+            self._send_frame(
+                self._setup.flow_control.ljust(self.address.single_frame_size + 1, b"\0"), _BRIEFLY
+            )
+            return
+        self._wants_own_flow_control = self._assembly.awaits_flow_control and not self._sends_raw_frames
+        self._slow_reads.add(self._request)
+        self._owed = False
+        self._arrived += self._assembly.give_up()
+
+    def _try_raw_frames(self) -> bool:
+        """An adapter that only says OK to this turns the frame into OBD service 03, which reads too."""
+        self._sends_raw_frames = self._sends_raw_frames or (
+            self._setup.offer("CAF", 0) and self._answers_raw(b"\x22" + _HARMLESS_DID)
+        )
+        return self._sends_raw_frames
+
+    def _answers_raw(self, request: bytes) -> bool:
+        if not self._send_raw(request):
+            return False
+        deadline = time.monotonic() + _PROMPT_SECONDS
+        while (frame := self._next_frame(deadline)) is not None:
+            if frame[1:3] in (b"\x62\xf1", b"\x7f\x22") or frame[2:4] == b"\x62\xf1":
+                self.discard_input()
+                return True
+        return False
+
+    def _send_raw(self, message: bytes) -> bool:
+        """Whether the ECU took it up to the last frame."""
+        self._begin(message, patient=True)
+        *frames, last = split(message, self.address)
+        allowed, gap = 1, 0.0
+        for frame in frames:
+            allowed -= 1
+            self._send_frame(frame, None if allowed else _BRIEFLY)
+            if not allowed:
+                if (flow := self._await_flow_control()) is None:
+                    self._owed = False
+                    return False
+                allowed, gap = flow[1] or len(frames), flow[2] / 1000 if flow[2] < 0x80 else 0.001
+            self._port.finish()
+            time.sleep(gap)
+        self._send_frame(last, _PATIENTLY)
+        return True
+
+    def _await_flow_control(self) -> bytes | None:
+        for _ in range(_MOST_WAITS):
+            frame = self._next_frame(time.monotonic() + _PROMPT_SECONDS)
+            if frame is None or frame[:1] == b"\x32":  # silence, or too long for the ECU
+                break
+            if frame[:1] == b"\x30" and len(frame) >= 3:
+                return frame
+        return None
+
+    def _send_frame(self, frame: bytes, listen: str | None) -> None:
+        self._setup.require("CAF", 0)
+        self._setup.offer("R", int(listen is not None))
+        if listen:
+            self._setup.offer("ST", listen)
+        self._port.start(frame.hex().upper())
+        self._record(frame)
+
+    def _next_frame(self, deadline: float) -> bytes | None:
+        """The ECU's next frame, without its extended address byte. None at the prompt or the deadline."""
+        ours = b"" if self.address.rx_address is None else bytes([self.address.rx_address])
+        while (line := self._port.next_line(deadline)) is not None:
+            data = parse_line(line, self.address.rx)
+            if data is None:
+                self._heed(line)
+            elif data.startswith(ours):
+                self._record(data, received=True)
+                return data[len(ours) :]
+            if time.monotonic() > deadline + _PROMPT_SECONDS:  # a copy that ignores its filter, on a busy bus
+                break
+        return None
+
+    def _heed(self, line: str) -> None:
+        if "BUFFERFULL" in line:
+            self._setup.slow_down()
+            self._setup.set_flow_control(self.address)
+        elif _BUS_TROUBLE.search(line):
+            raise AdapterError(
+                Text(
+                    "The ELM327 cannot use the CAN bus ({report}).", "ELM327 无法使用 CAN 总线（{report}）。"
+                ).format(report=line),
+                Text(
+                    "Check the ignition or 12 V supply, the bitrate (-b), the CAN wiring and its 120 Ω termination.",
+                    "请检查点火开关或 12 V 供电、波特率（-b）、CAN 接线及 120 Ω 终端电阻。",
+                ),
+            )
+        elif self._request and not self._monitoring and _lacks_header(line, self._request):
+            raise not_obeyed("ATH1")
+
+    def _record(self, data: bytes, *, received: bool = False) -> None:
+        if self._trace:
+            can_id = self.address.rx if received else self.address.tx
+            if not received and self.address.tx_address is not None:
+                data = bytes([self.address.tx_address]) + data
+            frame = can.Message(arbitration_id=can_id, is_extended_id=is_extended(can_id), data=data)
+            self._trace.add(frame, received=received)
+
+
+def _lacks_header(line: str, request: bytes) -> bool:
+    """A reply in the chip's short form, which does not show who sent it."""
+    start = f"{request[0] + 0x40 & 0xFF:02X}{request[1:2].hex().upper()}", f"7F{request[0]:02X}"
+    return line.startswith("0:") or (len(line) % 2 == 0 and len(line) <= 14 and line.startswith(start))

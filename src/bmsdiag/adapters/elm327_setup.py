@@ -1,0 +1,97 @@
+"""An ELM327's settings. Each is sent only when it changes, since a command can cost 100 ms over Bluetooth."""
+
+from bmsdiag.adapters.elm327_frames import id_digits
+from bmsdiag.adapters.elm327_port import Port
+from bmsdiag.adapters.failures import unsupported
+from bmsdiag.adapters.transport import Address, is_extended
+from bmsdiag.errors import AdapterError
+from bmsdiag.text import Text
+
+_PROTOCOLS = {(500_000, False): "6", (500_000, True): "7", (250_000, False): "8", (250_000, True): "9"}
+_AFTER_RESET = {"CP": "18", "CEA": "", "R": "1"}
+_LONGEST_GAP_MS = 24
+
+
+class Setup:
+    def __init__(self, port: Port, bitrate: int) -> None:
+        self._port = port
+        self._bitrate = bitrate
+        self._current = dict(_AFTER_RESET)
+        self._frame_gap_ms = 0
+        # No echo, line feeds, spaces or length digit; a fixed wait for replies; flow control on.
+        for name, value in (("E", 0), ("L", 0), ("S", 0), ("D", 0), ("AT", 0), ("CAF", 1), ("CFC", 1)):
+            self.offer(name, value)
+        self.require("H", 1)
+
+    def offer(self, name: str, value: object) -> bool:
+        """Whether the adapter said OK, which from a clone does not mean that it obeys."""
+        if self._current.get(name) != str(value):
+            if not self._port.accepts(f"AT{name}{value}"):
+                return False
+            self._current[name] = str(value)
+        return True
+
+    def require(self, name: str, value: object) -> None:
+        if not self.offer(name, value):
+            raise not_obeyed(f"AT{name}{value}")
+
+    def aim(self, address: Address) -> None:
+        wide, tx, rx = is_extended(address.tx), id_digits(address.tx), id_digits(address.rx)
+        if wide != is_extended(address.rx):
+            raise unsupported("elm327", address)
+        self._choose_protocol(wide)
+        if wide:
+            self.require("CP", tx[:2])
+        self.require("SH", tx[-6:])
+        if not self.offer("CRA", rx):  # before version 1.3
+            self.offer("CF", rx)
+            self.offer("CM", "1FFFFFFF" if wide else "7FF")
+        self.require("CEA", "" if address.tx_address is None else f"{address.tx_address:02X}")
+        if address.rx_address is not None:
+            self.offer("TA", f"{address.rx_address:02X}")
+        self.set_flow_control(address)
+
+    def set_flow_control(self, address: Address) -> None:
+        """Mode 1, with id and data given: left to itself it knows only the ids of the emission ECUs."""
+        prefix = "" if address.tx_address is None else f"{address.tx_address:02X}"
+        if self.offer("FCSH", id_digits(address.tx)) and self.offer(
+            "FCSD", prefix + self.flow_control.hex().upper()
+        ):
+            self.offer("FCSM", 1)
+
+    @property
+    def flow_control(self) -> bytes:
+        return bytes([0x30, 0, self._frame_gap_ms])
+
+    def slow_down(self) -> None:
+        """Ask for gaps between frames: at 38,400 baud, printing one takes 5 ms."""
+        self._frame_gap_ms = min(self._frame_gap_ms + 8, _LONGEST_GAP_MS)
+
+    def _choose_protocol(self, wide: bool) -> None:
+        """Never the automatic search, which sends at one bitrate after another."""
+        protocol = _PROTOCOLS.get((self._bitrate, wide), "B")
+        if protocol == "B":
+            divisor, rest = divmod(500_000, self._bitrate)
+            if rest or divisor > 0x40:
+                raise unsupported("elm327", f"{self._bitrate} bit/s")
+            options = f"{0x01 if wide else 0x81:02X}{divisor:02X}"
+            if self._current.get("PB") != options:
+                self.require("PB", options)
+                self._current.pop("SP", None)
+        if self._current.get("SP") != protocol:
+            self.require("SP", protocol)
+            for name in ("SH", "CRA", "CF", "CM", "FCSH", "FCSD", "FCSM"):
+                self._current.pop(name, None)
+
+
+def not_obeyed(command: str) -> AdapterError:
+    return AdapterError(
+        Text(
+            "This ELM327 does not carry out the command {command}, which is needed here.",
+            "该 ELM327 不执行所需的 {command} 命令。",
+        ).format(command=command),
+        Text(
+            "Many copies of the chip lack it. Use another adapter.",
+            "很多仿制芯片不支持该命令，请换用其他适配器。",
+        ),
+    )
