@@ -1,0 +1,278 @@
+import unicodedata
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import replace
+from difflib import get_close_matches
+from typing import Annotated, get_args
+
+from bmsdiag.cli.command import Argument, Command, Option, command
+from bmsdiag.cli.options import Vehicle, Wiring, bad_value
+from bmsdiag.cli.wiring import adapter_for, with_options
+from bmsdiag.clock import Clock
+from bmsdiag.errors import BadInput
+from bmsdiag.settings import Settings
+from bmsdiag.sim import workshop
+from bmsdiag.sim.key import simulator_key
+from bmsdiag.sim.misbehaviour import Misbehaviour
+from bmsdiag.sim.scenarios import playbook
+from bmsdiag.sim.state import UnitName
+from bmsdiag.sim.state_file import StateFile
+from bmsdiag.text import COMMA, Text
+from bmsdiag.views import simulator as view
+from bmsdiag.views.screen import Screen
+
+_SCENARIO = Argument(
+    "SCENARIO", Text("As listed by: bmsdiag sim", "名称见：bmsdiag sim"), lambda _: playbook().scenarios
+)
+Switch = Annotated[
+    str, Argument("on|off", Text("on or off", "on（开）或 off（关）"), lambda _: ("on", "off"))
+]
+
+
+@command(
+    Text(
+        "Show the simulated vehicle and the scenarios. Add --sim to any command to use it.",
+        "显示模拟车辆的状态和可选场景。在任意命令后加 --sim 即可使用模拟器。",
+    ),
+    "bmsdiag sim",
+    "bmsdiag sim reset weak-cell",
+    "bmsdiag cells --sim",
+)
+def run(screen: Screen) -> None:
+    view.show_status(screen, StateFile().read(), with_scenarios=True)
+
+
+@command(
+    Text("Start afresh, with the vehicle's own BMS.", "恢复初始状态，装回原车 BMS。"),
+    "bmsdiag sim reset",
+    "bmsdiag sim reset healthy",
+)
+def reset(screen: Screen, scenario: Annotated[str | None, _SCENARIO] = None) -> None:
+    file = StateFile()
+    file.reset(None if scenario is None else _one_of("SCENARIO", scenario, playbook().scenarios))
+    view.show_status(screen, file.read())
+
+
+@command(
+    Text(
+        "Change what is wrong; written values and misbehaviour stay.",
+        "切换故障场景；已写入的数值和异常行为保持不变。",
+    ),
+    "bmsdiag sim scenario dead-bms",
+)
+def choose_scenario(screen: Screen, scenario: Annotated[str, _SCENARIO]) -> None:
+    name = _one_of("SCENARIO", scenario, playbook().scenarios)
+    with StateFile().changing() as state:
+        workshop.choose_scenario(state, name)
+    view.show_status(screen, state)
+
+
+@command(Text("Switch the vehicle off and on.", "让车辆下电再上电。"), "bmsdiag sim power-cycle")
+def power_cycle(screen: Screen) -> None:
+    with StateFile().changing() as state:
+        workshop.power_cycle(state)
+    view.show_status(screen, state, Text("Switched off and on.", "已下电并重新上电。"))
+
+
+@command(Text("Switch the high voltage on or off.", "上高压或下高压。"), "bmsdiag sim hv on")
+def high_voltage(screen: Screen, switch: Switch) -> None:
+    on = _is_on(switch)
+    with StateFile().changing() as state:
+        workshop.set_high_voltage(state, on)
+    view.show_status(screen, state)
+
+
+@command(
+    Text("Put the pack under a changing load, or take it off.", "给电池包加上变化的负载，或卸掉负载。"),
+    "bmsdiag sim load on",
+    "bmsdiag data --sim --count 30 --csv drive.csv",
+)
+def load(screen: Screen, switch: Switch) -> None:
+    on = _is_on(switch)
+    with StateFile().changing() as state:
+        workshop.set_load(state, on)
+    view.show_status(screen, state)
+
+
+def _fitting(name: UnitName) -> Command:
+    def fit(screen: Screen) -> None:
+        with StateFile().changing() as state:
+            workshop.fit(state, name)
+        view.show_status(screen, state)
+
+    return command(
+        Text("Fit {unit}.", "装上{unit}。").format(unit=view.UNITS[name]), f"bmsdiag sim fit-{name}"
+    )(fit)
+
+
+def _repairs() -> list[str]:
+    return sorted({repair for cause in playbook().causes.values() for repair in cause.repairs})
+
+
+@command(
+    Text("Carry out repairs. Only the right one removes a fault.", "实施维修。只有对症的维修才能消除故障。"),
+    "bmsdiag sim repair replace-bdu",
+    "bmsdiag sim repair",
+)
+def repair(
+    screen: Screen,
+    outcomes: Annotated[
+        list[str] | None,
+        Argument(
+            "REPAIR",
+            Text(
+                "A tree's outcome; with none, every cause is removed",
+                "排查结论的 id；不给出则消除全部故障原因",
+            ),
+            lambda _: _repairs(),
+        ),
+    ] = None,
+) -> None:
+    done = [_one_of("REPAIR", outcome, _repairs()) for outcome in outcomes or ()] or _repairs()
+    with StateFile().changing() as state:
+        cured = workshop.repair(state, done)
+    removed = Text(
+        "Removed: {causes}. The codes stay stored until cleared.",
+        "已消除：{causes}。故障码在清除前仍会保留。",
+    ).format(causes=COMMA.join(cured))
+    nothing = Text("That removed no cause of a fault.", "该维修没有消除任何故障原因。")
+    view.show_status(screen, state, removed if cured else nothing, removed=cured)
+
+
+@command(
+    Text("List or switch the awkward ways of real control units.", "列出或切换真实控制器的各种异常行为。"),
+    "bmsdiag sim misbehave",
+    "bmsdiag sim misbehave busy stale-reply",
+    "bmsdiag sim misbehave none",
+)
+def misbehave(
+    screen: Screen,
+    names: Annotated[
+        list[str] | None,
+        Argument(
+            "NAME",
+            Text(
+                "These are switched on and the rest off; or none", "开启这些行为并关闭其余；none 表示全部关闭"
+            ),
+            lambda _: [*Misbehaviour, "none"],
+        ),
+    ] = None,
+) -> None:
+    if not names:
+        view.show_misbehaviours(screen, StateFile().read())
+        return
+    chosen = {_one_of("NAME", name, [*Misbehaviour, "none"]) for name in names}
+    with StateFile().changing() as state:
+        state.misbehaviours = [kind for kind in Misbehaviour if kind in chosen]
+    view.show_status(screen, state)
+
+
+@command(
+    Text("Print the simulator's key for a seed.", "输出模拟器对某个种子的密钥。"),
+    "bmsdiag sim key 1A2B3C4D",
+    'bmsdiag write soh 100 --sim --key-command "bmsdiag sim key"',
+)
+def key(screen: Screen, seed: Annotated[str, Argument("SEED", Text("In hex", "十六进制"))]) -> None:
+    try:
+        data = bytes.fromhex(unicodedata.normalize("NFKC", seed).lower().removeprefix("0x"))
+    except ValueError:
+        data = b""
+    if not data:
+        raise bad_value("SEED", seed, Text("hex bytes such as 1A2B3C4D", "十六进制字节，例如 1A2B3C4D"))
+    answer = simulator_key(data).hex().upper()
+    if screen.json:
+        screen.emit({"key": answer})
+    else:
+        print(answer)
+
+
+@command(
+    Text(
+        "Offer the simulator to other programs, until Ctrl-C.\n"
+        "It appears as an slcan adapter on a pseudo-terminal, whose name is the first line printed, "
+        "or on the CAN interface given with -i and -c.",
+        "把模拟器提供给其他程序，按 Ctrl-C 结束。\n"
+        "默认在伪终端上表现为 slcan 适配器，输出的第一行即端口名；也可用 -i 和 -c 指定 CAN 接口。",
+    ),
+    "bmsdiag sim serve",
+    "bmsdiag sim serve -p byd-qin",
+    "bmsdiag sim serve -i socketcan -c vcan0",
+)
+def serve(
+    screen: Screen,
+    vehicle: Vehicle,
+    interface: Annotated[
+        str | None,
+        Option("-i --interface", Text("Serve on this kind of adapter", "使用此类型的适配器"), "NAME"),
+    ] = None,
+    channel: Annotated[
+        str | None, Option("-c --channel", Text("Its port or channel", "端口或通道"), "NAME")
+    ] = None,
+    bitrate: Annotated[
+        str | None, Option("-b --bitrate", Text("If not the vehicle's own", "默认为该车型的波特率"), "RATE")
+    ] = None,
+    option: Annotated[
+        list[str] | None, Option("-O --option", Text("Passed to the driver", "传给驱动的参数"), "KEY=VALUE")
+    ] = None,
+) -> None:
+    from bmsdiag.adapters.opening import ensure_known_interface
+    from bmsdiag.adapters.wire import Wire, open_wire
+    from bmsdiag.sim.casting import role_for
+    from bmsdiag.sim.serial_port import SerialPort
+    from bmsdiag.sim.server import Server
+
+    if (interface or channel or option) and not (interface and channel):
+        raise BadInput(
+            Text(
+                "Give both -i and -c. The simulator never takes a saved adapter, which may lead to a vehicle.",
+                "请同时给出 -i 和 -c。模拟器不会使用已保存的适配器，因为它可能连着真实车辆。",
+            ),
+            Text("For example: {example}", "例如：{example}").format(example=serve.examples[-1]),
+        )
+    role, file = role_for(vehicle.load()), StateFile()
+    given = with_options(
+        Settings(), Wiring(interface=interface, channel=channel, bitrate=bitrate, option=option)
+    )
+    rate = given.bitrate or role.profile.bus.bitrate
+    if given.interface and given.channel:
+        ensure_known_interface(given.interface)
+        kind, port = given.interface, given.channel
+        wire = open_wire(replace(adapter_for(given, role.profile), bitrate=rate))
+    else:
+        serial = SerialPort(rate)
+        kind, port, wire = "slcan", serial.port, Wire(serial, fd=role.profile.bus.fd)
+    with closing(wire):
+        server = Server(role, file, Clock(), wire)
+        view.show_serving(screen, role.profile, kind, port, rate, on_real_bus=bool(interface))
+        server.run()
+
+
+SUBCOMMANDS = {
+    "reset": reset,
+    "scenario": choose_scenario,
+    "power-cycle": power_cycle,
+    "hv": high_voltage,
+    "load": load,
+    **{f"fit-{name}": _fitting(name) for name in get_args(UnitName)},
+    "repair": repair,
+    "misbehave": misbehave,
+    "key": key,
+    "serve": serve,
+}
+
+
+def _one_of(metavar: str, typed: str, choices: Iterable[str]) -> str:
+    names = list(choices)
+    name = "-".join(unicodedata.normalize("NFKC", typed).lower().replace("_", " ").split())
+    if name not in names:
+        close = get_close_matches(name, names)
+        raise bad_value(
+            metavar,
+            typed,
+            Text("one of: {names}", "以下之一：{names}").format(names=COMMA.join(close or names)),
+        )
+    return name
+
+
+def _is_on(switch: str) -> bool:
+    return _one_of("on|off", switch, ("on", "off")) == "on"

@@ -1,0 +1,7 @@
+"""The simulator's security access. It guards nothing, and opens no real BMS."""
+
+import hashlib
+
+
+def simulator_key(seed: bytes) -> bytes:
+    return hashlib.sha256(b"bmsdiag simulator" + seed).digest()[:4]

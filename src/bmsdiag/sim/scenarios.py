@@ -1,0 +1,45 @@
+"""The scenarios, causes and self-tests of procedures/simulator/scenarios.toml."""
+
+from functools import cache
+
+from msgspec import field
+
+from bmsdiag.text import Text
+from bmsdiag.vehicles.library import SHIPPED
+from bmsdiag.vehicles.schema import Entry, convert, read_toml
+
+FOLDER = SHIPPED / "simulator"
+
+
+class Scenario(Entry, frozen=True, kw_only=True):
+    title: Text
+    causes: tuple[str, ...] = ()
+    stored: tuple[str, ...] = ()
+    """Tests that failed some time ago."""
+    values: dict[str, int] = field(default_factory=dict)
+
+
+class Cause(Entry, frozen=True, kw_only=True):
+    repairs: tuple[str, ...]
+    in_bms: bool = False
+
+
+class SelfTest(Entry, frozen=True, kw_only=True):
+    cause: str | None = None
+    limits: dict[str, int] = field(default_factory=dict)
+    switching: bool = False
+
+
+class Playbook(Entry, frozen=True, kw_only=True):
+    default: str
+    scenarios: dict[str, Scenario]
+    causes: dict[str, Cause]
+    tests: dict[str, SelfTest]
+    codes: dict[str, dict[str, str]]
+    """By profile, then by test."""
+
+
+@cache
+def playbook() -> Playbook:
+    path = FOLDER / "scenarios.toml"
+    return convert(read_toml(path), Playbook, path)

@@ -1,0 +1,119 @@
+"""Puts the simulated BMS on a CAN bus, behind ISO-TP."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import can
+
+from bmsdiag.adapters.iso_tp import IsoTp
+from bmsdiag.adapters.transport import Address, BrokenMessage
+from bmsdiag.adapters.wire import Wire
+from bmsdiag.clock import Clock
+from bmsdiag.sim.broadcasts import broadcasts_for
+from bmsdiag.sim.casting import Role
+from bmsdiag.sim.delivery import Delivery, Reply
+from bmsdiag.sim.ecu import Ecu
+from bmsdiag.sim.misbehaviour import Misbehaviour
+from bmsdiag.sim.state_file import StateFile
+
+_IDLE_SECONDS = 0.25
+_PING = b"\x3e\x80"
+_PADDING = 0xAA
+
+
+class _Stopped(Exception):
+    pass
+
+
+class _EcuWire(Wire):
+    """The BMS's end of the bus, with the misbehaviour that concerns single frames."""
+
+    def __init__(self, wire: Wire, file: StateFile, between_frames: Callable[[], float]) -> None:
+        """`between_frames` is called before each wait, and says how long that may last."""
+        self._wire = wire
+        self._file = file
+        self._between_frames = between_frames
+        self.fd = wire.fd
+        self.frames_left: int | None = None
+
+    def hear_only(self, can_id: int | None) -> None:
+        self._wire.hear_only(can_id)
+
+    def send(self, frame: can.Message) -> None:
+        if self.frames_left is not None:
+            self.frames_left -= 1
+        if self.frames_left is None or self.frames_left >= 0:
+            self._wire.send(frame)
+
+    def receive(self, timeout: float) -> can.Message | None:
+        frame = self._wire.receive(min(timeout, self._between_frames()))
+        if frame is None:
+            return None
+        state = self._file.read()
+        if state.does(Misbehaviour.BUS_ERRORS):
+            self._wire.send(can.Message(is_error_frame=True))
+            return None
+        too_short = len(frame.data) < 8 and state.does(Misbehaviour.NEEDS_PADDING)
+        return None if too_short or "dead-bms" in state.unit.causes else frame
+
+
+class Server:
+    def __init__(self, role: Role, file: StateFile, clock: Clock, wire: Wire) -> None:
+        bus = role.profile.bus
+        assert bus.tx is not None and bus.rx is not None, "a role always has an address"
+        self.request_id = bus.tx
+        self.stopping = False
+        self._file = file
+        self._ecu = Ecu(role, file, clock)
+        self._delivery = Delivery(self._ecu)
+        self._bus = wire
+        self._due = dict.fromkeys(broadcasts_for(role.profile), 0.0)
+        self._wire = _EcuWire(wire, file, self._between_frames)
+        self._transport = IsoTp(self._wire, Address(bus.rx, bus.tx, bus.rx_address, bus.tx_address, _PADDING))
+
+    def run(self) -> None:
+        """Until `stopping` is set. A frame on the bus makes it notice that at once."""
+        request = None
+        with suppress(_Stopped):
+            while True:
+                request = self._serve(request) if request else self._receive(3600)
+
+    def _serve(self, request: bytes) -> bytes | None:
+        """Returns the request that broke in on this one, if any did."""
+        state = self._file.read()
+        for reply in self._delivery.replies(request, state):
+            due = time.monotonic() + reply.after
+            while (left := due - time.monotonic()) > 0:
+                newer = self._receive(left)
+                if newer and state.does(Misbehaviour.COLLISION):
+                    return None
+                if newer and newer != _PING:
+                    return newer
+            self._send(reply)
+        return None
+
+    def _receive(self, timeout: float) -> bytes | None:
+        try:
+            return self._transport.receive(timeout)
+        except BrokenMessage:
+            return None
+
+    def _send(self, reply: Reply) -> None:
+        frame_size = 63 if self._wire.fd else 7
+        self._wire.frames_left = len(reply.message) // frame_size * 2 // 3 or 1 if reply.cut_off else None
+        self._transport.send(reply.message)
+        self._wire.frames_left = None
+        self._ecu.gate.note_reply()
+
+    def _between_frames(self) -> float:
+        if self.stopping:
+            raise _Stopped
+        now = time.monotonic()
+        for broadcast, due in self._due.items():
+            if now >= due:
+                frames = list(broadcast.frames(self._file.read(), self._ecu.values()))
+                for frame in frames:
+                    self._bus.send(frame)
+                self._due[broadcast] = now + max(broadcast.seconds, 0 if frames else _IDLE_SECONDS)
+        return min(self._due.values()) - now

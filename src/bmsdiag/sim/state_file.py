@@ -1,0 +1,81 @@
+"""The state on disk, shared by every process that runs or sets up the simulator."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+import msgspec
+
+from bmsdiag.errors import BadInput
+from bmsdiag.files import MEGABYTE, read_bytes, unwritable, write_atomically
+from bmsdiag.home import home
+from bmsdiag.sim.state import State
+from bmsdiag.sim.workshop import new_state, restart
+from bmsdiag.text import Text
+
+_LOCK_SECONDS = 10
+
+
+class StateFile:
+    def __init__(self) -> None:
+        self.path = home() / "simulator.json"
+        self._last: tuple[bytes | None, State] | None = None
+
+    def read(self) -> State:
+        """The state as it is on disk now. To look at only: changes go through `changing`."""
+        content = self._content()
+        if self._last is None or self._last[0] != content:
+            self._last = content, self._decode(content)
+        return self._last[1]
+
+    @contextmanager
+    def changing(self) -> Iterator[State]:
+        """The change is on disk when the block ends. Raises `NotSaved`."""
+        with self._locked():
+            state = self._decode(self._content())
+            yield state
+            self._write(state)
+
+    def reset(self, scenario: str | None = None) -> None:
+        state = new_state(scenario)
+        restart(state)
+        with self._locked():
+            self._write(state)
+
+    def _content(self) -> bytes | None:
+        return read_bytes(self.path, MEGABYTE) if self.path.exists() else None
+
+    def _decode(self, content: bytes | None) -> State:
+        if content is None:
+            return new_state()
+        try:
+            return msgspec.json.decode(content, type=State)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+            raise BadInput(
+                Text(
+                    "The simulator's state in {path} is damaged, or is from a newer bmsdiag: {reason}.",
+                    "模拟器状态文件 {path} 已损坏，或来自更新版本的 bmsdiag：{reason}。",
+                ).format(path=self.path, reason=error),
+                Text(
+                    "Start it afresh, which touches no records: bmsdiag sim reset",
+                    "请重置模拟器（不影响任何记录）：bmsdiag sim reset",
+                ),
+            ) from error
+
+    def _write(self, state: State) -> None:
+        write_atomically(self.path, msgspec.json.format(msgspec.json.encode(state)))
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        """SQLite's lock works on every system, and ends with the process that held it."""
+        path = self.path.with_suffix(".lock")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with closing(sqlite3.connect(path, timeout=_LOCK_SECONDS)) as lock:
+                lock.execute("PRAGMA journal_mode = OFF")
+                lock.execute("BEGIN EXCLUSIVE")
+                yield
+        except OSError as error:
+            raise unwritable(path, error) from error
+        except sqlite3.Error as error:
+            raise unwritable(path, OSError(str(error))) from error

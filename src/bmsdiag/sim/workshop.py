@@ -1,0 +1,89 @@
+"""What hands can do to the simulated vehicle. Each function changes the state that it is given."""
+
+import os
+from collections.abc import Iterable
+
+from bmsdiag.sim import self_tests
+from bmsdiag.sim.scenarios import playbook
+from bmsdiag.sim.state import State, Stored, UnitName
+from bmsdiag.sim.units import new_unit
+
+_COUNTED_AT_POWER_CYCLE = ("main_positive_count", "main_negative_count", "precharge_count")
+
+
+def new_state(scenario: str | None = None) -> State:
+    state = State(scenario="", units={"old": new_unit("old")})
+    _set_up(state, scenario or playbook().default)
+    return state
+
+
+def choose_scenario(state: State, name: str) -> None:
+    """New causes and a fault memory to match. The fitted unit keeps what was written to it."""
+    if last := playbook().scenarios.get(state.scenario):
+        usual = new_unit(state.fitted).values
+        state.unit.values |= {signal: usual[signal] for signal in last.values}
+    _set_up(state, name)
+    restart(state)
+
+
+def _set_up(state: State, name: str) -> None:
+    scenario, causes, unit = playbook().scenarios[name], playbook().causes, state.unit
+    state.scenario, state.high_voltage, state.under_load = name, False, False
+    state.causes = [cause for cause in scenario.causes if not causes[cause].in_bms]
+    unit.causes = [cause for cause in scenario.causes if causes[cause].in_bms]
+    unit.values |= {signal: Stored(value) for signal, value in scenario.values.items()}
+    unit.failures.clear()
+    for test in scenario.stored:
+        self_tests.store_old_failure(state, test)
+    self_tests.run_tests(state, switching=True)
+
+
+def restart(state: State) -> None:
+    """The BMS starts anew, with its contactors open."""
+    state.boot = os.urandom(4).hex()
+    state.high_voltage = state.under_load = False
+
+
+def power_cycle(state: State) -> None:
+    restart(state)
+    unit = state.unit
+    unit.powered_down = bool(unit.unsettled)
+    for name in _COUNTED_AT_POWER_CYCLE:
+        unit.values[name] = Stored(unit.number(name) + 1)
+    self_tests.begin_cycle(state)
+
+
+def set_high_voltage(state: State, on: bool) -> None:
+    switching = on != state.high_voltage
+    state.high_voltage = on
+    state.under_load &= on
+    self_tests.run_tests(state, switching=switching)
+
+
+def set_load(state: State, on: bool) -> None:
+    set_high_voltage(state, on or state.high_voltage)
+    state.under_load = on
+
+
+def fit(state: State, name: UnitName) -> None:
+    """The old unit comes back as it was taken out. A spare comes new from the shelf each time."""
+    if name != "old" or name not in state.units:
+        state.units[name] = new_unit(name)
+        state.units[name].switched_since_clear = False
+    state.fitted = name
+    restart(state)
+    self_tests.run_tests(state)
+
+
+def repair(state: State, outcomes: Iterable[str]) -> list[str]:
+    """Returns the causes that these repairs removed."""
+    done = set(outcomes)
+    cured = [
+        name
+        for name, cause in playbook().causes.items()
+        if name in state.conditions.causes and done.intersection(cause.repairs)
+    ]
+    state.causes = [cause for cause in state.causes if cause not in cured]
+    state.unit.causes = [cause for cause in state.unit.causes if cause not in cured]
+    self_tests.run_tests(state)
+    return cured
