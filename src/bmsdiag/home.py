@@ -4,9 +4,14 @@ import os
 from pathlib import Path
 
 
+def expanded(typed: str) -> Path:
+    """With a leading ~ as the user's folder. `Path.expanduser` raises on a ~name that it does not know."""
+    return Path(os.path.expanduser(typed))  # noqa: PTH111
+
+
 def home() -> Path:
     if moved := os.environ.get("BMSDIAG_HOME"):
-        return Path(moved).expanduser()
+        return expanded(moved)
     import platformdirs
 
     return platformdirs.user_data_path("bmsdiag", appauthor=False)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bmsdiag.errors import BadInput
-from bmsdiag.home import home
+from bmsdiag.home import expanded, home
 from bmsdiag.text import COMMA, Text
 from bmsdiag.vehicles.profile import PROFILE_FILE
 
@@ -31,7 +31,7 @@ def locate(reference: str, beside: Path = Path()) -> Path:
     known = known_profiles()
     if reference.lower() in known or reference in known:
         return known.get(reference) or known[reference.lower()]
-    path = beside / Path(reference).expanduser()
+    path = beside / expanded(reference)
     for candidate in (path / PROFILE_FILE, path, beside / f"{reference}.toml"):
         try:
             if candidate.is_file():
