@@ -10,6 +10,8 @@ from bmsdiag.errors import BadInput, NotSaved
 from bmsdiag.files import unwritable
 from bmsdiag.text import Text
 
+_FORMATS = (".log", ".asc", ".blf", ".trc", ".csv", ".txt")
+
 
 class Trace:
     """A trace that cannot be written never interrupts the work; `failure` tells of it afterwards."""
@@ -18,6 +20,8 @@ class Trace:
         self._path = path
         self.failure: NotSaved | None = None
         try:
+            if not path.name.lower().removesuffix(".gz").endswith(_FORMATS):
+                raise ValueError(path)
             self._writer = can.Logger(path)
         except OSError as error:
             refusal = unwritable(path, error)
@@ -34,6 +38,8 @@ class Trace:
         entry = copy(frame)
         # One clock for both directions: adapters stamp received frames with clocks of their own.
         entry.timestamp, entry.is_rx, entry.channel = time.time(), received, 0
+        if isinstance(self._writer, can.TRCWriter):
+            entry.is_fd = False  # that writer drops CAN FD frames; the length still tells
         try:
             self._writer.on_message_received(entry)
         except OSError as error:

@@ -67,7 +67,10 @@ def run(
         signal_named(name, profile)
     count = count or (None if watch else 1)
     with connected(screen, link, profile) as visit, ExitStack() as stack:
-        wanted = [signal_named(name, visit.profile) for name in names or live_signals(visit.profile)]
+        wanted = [
+            signal_named(name, visit.profile)
+            for name in names or live_signals(visit.profile, with_parts=screen.json)
+        ]
         stream: Iterable[Sweep] = stack.enter_context(closing(sweeps(visit, wanted, count, interval)))
         if csv:
             sheet = stack.enter_context(

@@ -69,15 +69,17 @@ def send_clear(visit: Visit, saved: FaultsRead, job: str | None = None) -> bool:
     return True
 
 
-def clear_and_reread(visit: Visit, saved: FaultsRead, *, check_first: bool) -> Clearing:
+def clear_and_reread(
+    visit: Visit, saved: FaultsRead, *, check_first: bool, job: str | None = None
+) -> Clearing:
     """`check_first` is for after a prompt, during which a code may have been set or the cable moved."""
     if check_first:
         visit.ensure_same_bms(NOTHING_CLEARED)
-        saved = save_before_clearing(visit)
-    acknowledged = send_clear(visit, saved)
+        saved = save_before_clearing(visit, job)
+    acknowledged = send_clear(visit, saved, job)
     visit.clock.sleep(_SETTLE_SECONDS)
     try:
-        after = read_codes(visit).faults
+        after = read_codes(visit, job=job).faults
     except BmsdiagError as error:
         raise _result_unknown(error) from error
     return Clearing(saved.faults, after, acknowledged)

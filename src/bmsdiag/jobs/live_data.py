@@ -1,5 +1,6 @@
 """Reads live values, once or again and again."""
 
+import re
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -28,7 +29,7 @@ class Sweep:
 
 def signal_named(typed: str, profile: Profile) -> str:
     def folded(name: str) -> str:
-        return name.casefold().replace("-", "_")
+        return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
 
     names = {folded(name): name for name in profile.signals}
     if typed in profile.signals or folded(typed) in names:
@@ -47,9 +48,10 @@ def signal_named(typed: str, profile: Profile) -> str:
     )
 
 
-def live_signals(profile: Profile) -> list[str]:
+def live_signals(profile: Profile, *, with_parts: bool = False) -> list[str]:
     """What `data` shows when given no names: all but the identity, and the parts of a joined array."""
-    parts = {part for signal in profile.signals.values() for part in signal.parts}
+    arrays = [signal for signal in profile.signals.values() if not (with_parts or signal.equation)]
+    parts = {part for signal in arrays for part in signal.parts}
     live = [name for name in profile.signals if name not in IDENTITY and name not in parts]
     return live or list(profile.signals)
 

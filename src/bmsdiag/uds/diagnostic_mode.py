@@ -5,7 +5,7 @@ from contextlib import suppress
 from udsoncan import Request
 from udsoncan.services import DiagnosticSessionControl
 
-from bmsdiag.errors import BmsdiagError
+from bmsdiag.errors import BmsdiagError, NoAnswer
 from bmsdiag.uds.channel import Channel
 from bmsdiag.uds.refusals import OUT_OF_RANGE, WRONG_MODE, Refused
 
@@ -17,6 +17,7 @@ class DiagnosticMode:
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
         self._current: int | None = None
+        self._unavailable: set[int] = set()
 
     def enter(self, session: int) -> None:
         self._current = None
@@ -44,6 +45,15 @@ class DiagnosticMode:
                 raise
         self.enter(session)
         return self._channel.ask(request)
+
+    def read_in(self, session: int | None, request: bytes) -> bytes:
+        """Read in this mode or, if the BMS will not enter it, in the present one: many give the value anyway."""
+        if session is not None and session != self._current and session not in self._unavailable:
+            try:
+                self.enter(session)
+            except (Refused, NoAnswer):
+                self._unavailable.add(session)
+        return self.ask_in(None if session in self._unavailable else session, request)
 
     def ask_in_any(self, request: Request | bytes) -> bytes:
         """Ask in the present mode, or in the extended one if the BMS says that it needs another."""

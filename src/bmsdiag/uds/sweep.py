@@ -26,7 +26,7 @@ class Sweeper:
     def read_one(self, identifier: Identifier) -> bytes:
         self._lengths.pop(identifier, None)
         request = identifier.request
-        payload = self._mode.ask_in(identifier.session, request)[len(request) :]
+        payload = self._mode.read_in(identifier.session, request)[len(request) :]
         self._lengths[identifier] = len(payload)
         return payload
 

@@ -38,6 +38,8 @@ class Code(Entry, frozen=True, kw_only=True):
     effect: Text | None = None
     """What it means for the vehicle and its driver."""
     hazard: Hazard | None = None
+    memory_fault: bool = False
+    """The BMS doubts what it has stored, so a backup of it may be wrong."""
     note: Text | None = None
 
 

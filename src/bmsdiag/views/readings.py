@@ -77,6 +77,8 @@ def remark(reading: Reading) -> Cell:
         if reading.raw and reading.problem in ("too-short", "too-long", "implausible"):
             cut = "…" if len(reading.raw) > _RAW_DIGITS else ""
             parts.append(Text("raw {raw}", "原始值 {raw}").format(raw=reading.raw[:_RAW_DIGITS] + cut))
+    elif reading.detail:
+        parts.append(reading.detail)
     if reading.source == "related" and reading.value is not None:
         parts.append(SOURCES["related"])
     return Text("; ", "；").join(parts), "bold red" if reading.problem == "implausible" else "yellow"
