@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bmsdiag.errors import BadInput
-from bmsdiag.jobs.typed_values import parse_value
+from bmsdiag.jobs.meter_values import parse_value
 from bmsdiag.vehicles.procedures.checks import Limit
 
 
