@@ -236,7 +236,7 @@ def serve(
     rate = given.bitrate or role.profile.bus.bitrate
     if given.interface and given.channel:
         ensure_known_interface(given.interface)
-        kind, port = given.interface, given.channel
+        kind, port = given.interface, str(given.channel)
         wire = open_wire(replace(adapter_for(given, role.profile), bitrate=rate))
     else:
         serial = SerialPort(rate)

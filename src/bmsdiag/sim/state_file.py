@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 import msgspec
 
 from bmsdiag.errors import BadInput
-from bmsdiag.files import MEGABYTE, read_bytes, unwritable, write_atomically
+from bmsdiag.files import MEGABYTE, detect_encoding, read_bytes, unwritable, write_atomically
 from bmsdiag.home import home
 from bmsdiag.sim.state import State
 from bmsdiag.sim.workshop import new_state, restart
@@ -49,7 +49,7 @@ class StateFile:
         if content is None:
             return new_state()
         try:
-            return msgspec.json.decode(content, type=State)
+            return msgspec.json.decode(content.decode(detect_encoding(content)), type=State)
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
             raise BadInput(
                 Text(
