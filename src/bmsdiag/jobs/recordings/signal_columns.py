@@ -127,7 +127,7 @@ def times_of(table: Table, rows: Sequence[Row]) -> list[tuple[str | None, float 
     days, before = 0, 0.0
     for row in rows:
         written = " ".join(filter(None, map(row.field, clocks)))
-        column = (counters or clocks or [None])[0]
+        column = next(iter(counters or clocks), None)
         figure = None if column is None else figure_in(row.field(column))
         seconds = None
         if figure and column is not None and (counters or len(clocks) == 1):

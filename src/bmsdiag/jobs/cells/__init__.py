@@ -1,0 +1,1 @@
+"""Judges a pack by every one of its cells."""

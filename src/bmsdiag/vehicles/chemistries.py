@@ -1,0 +1,45 @@
+"""What holds for a kind of cell in any vehicle."""
+
+import unicodedata
+from functools import cache
+
+from bmsdiag.text import Text
+from bmsdiag.vehicles.library import SHIPPED
+from bmsdiag.vehicles.schema import Entry, convert, read_toml
+
+
+class Chemistry(Entry, frozen=True, kw_only=True):
+    label: Text
+    spellings: tuple[str, ...] = ()
+    charge_to: float
+    discharge_to: float
+    lowest: float
+    highest: float
+    """Beyond `lowest` and `highest` a cell is a finding, whatever the other cells read."""
+    plateau: tuple[float, float] | None = None
+    """Where the voltage hardly moves with the charge. Above it, healthy cells fan out."""
+
+
+class CapacityRules(Entry, frozen=True, kw_only=True):
+    c_rate: float
+    rest_minutes: int
+    pass_percent: float
+    near_end_percent: float
+
+
+class CellData(Entry, frozen=True, kw_only=True):
+    test: CapacityRules
+    chemistries: dict[str, Chemistry]
+
+
+@cache
+def cell_data() -> CellData:
+    path = SHIPPED / "chemistries.toml"
+    return convert(read_toml(path), CellData, path)
+
+
+def chemistry_named(typed: str | None) -> str | None:
+    """The key of the chemistry that this word means, in either language."""
+    word = unicodedata.normalize("NFKC", typed or "").strip().casefold()
+    known = cell_data().chemistries
+    return next((key for key, each in known.items() if word in (key, each.label.zh, *each.spellings)), None)

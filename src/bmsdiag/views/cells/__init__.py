@@ -1,0 +1,1 @@
+"""The cell map, and what was found in it."""
