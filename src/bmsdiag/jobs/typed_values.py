@@ -1,160 +1,95 @@
-"""A number as a technician types it from an instrument: 4.26, 4,26 V, 4260mV, 10MΩ, >550M, OL."""
+"""What a technician typed, as a value for the BMS. Nothing is rounded, wrapped, cut or guessed."""
 
-import math
 import re
 import unicodedata
 from decimal import Decimal
 
-from msgspec import Struct
-
 from bmsdiag.errors import BadInput
-from bmsdiag.text import Text
-from bmsdiag.vehicles.procedures.checks import Limit
+from bmsdiag.text import SPACE, Text
+from bmsdiag.vehicles.encoding import DoesNotFit, encode
+from bmsdiag.vehicles.quantities import QUANTITIES
+from bmsdiag.vehicles.readings import Number, Value
+from bmsdiag.vehicles.signals import Signal
 
-_LONGEST = 40
-_OVER_RANGE = ("ol", "0l", "o.l", "0.l", "∞", "inf", "open", "无穷", "无穷大", "开路")
-_NUMBER = re.compile(r"([>≥]?)=?\s*([+-]?)([0-9.,]*[0-9][0-9.,]*)\s*([^0-9]*)")
-_SPELLINGS = {
-    "Ah": ("ah", "a·h", "安时"),
-    "°C": ("°c", "degc", "摄氏度", "c", "°", "度"),
-    "Ω": ("ohms", "ohm", "ω", "欧姆", "欧", "r"),
-    "V": ("volts", "volt", "vdc", "v", "伏特", "伏"),
-    "A": ("amps", "amp", "a", "安培", "安"),
-}
-_POWERS = {"": 0, "u": -6, "μ": -6, "微": -6, "m": -3, "毫": -3, "k": 3, "K": 3, "千": 3}
-_POWERS |= {"M": 6, "meg": 6, "兆": 6, "G": 9, "g": 9, "吉": 9}
+_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,30}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})")
+_VIN = re.compile(r"[A-HJ-NPR-Z0-9]{17}")
+_VIN_LETTERS = dict(zip("ABCDEFGHJKLMNPRSTUVWXYZ", "12345678123457923456789", strict=True))
+_VIN_WEIGHTS = (8, 7, 6, 5, 4, 3, 2, 10, 0, 9, 8, 7, 6, 5, 4, 3, 2)
 
 
-class TypedValue(Struct, frozen=True):
-    number: float | None
-    """None for OL: a resistance beyond any range of the meter."""
-    unit: str
-    over_range: bool = False
-    """The true value is above `number`, as when a tester shows >550 MΩ."""
-
-    @property
-    def least(self) -> float:
-        """The number, or infinity for OL."""
-        return math.inf if self.number is None else self.number
-
-    def meets(self, limit: Limit) -> bool | None:
-        """None when a reading that is over range could lie on either side of the limit."""
-        if not self.over_range:
-            return limit.holds(self.least)
-        bounds = (limit.above, limit.at_least, limit.below, limit.at_most)
-        return None if any(b is not None and b > self.least for b in bounds) else limit.holds(math.inf)
-
-    def __str__(self) -> str:
-        if self.number is None:
-            return "OL"
-        return f"{'>' * self.over_range}{self.number:.10g} {self.unit}".strip()
-
-
-def parse_value(typed: str, unit: str | None, plausible: Limit | None = None) -> TypedValue:
-    """The value in `unit`, which a bare number is taken to have. Raises `BadInput` rather than guess.
-
-    With no `unit`, any quantity will do, but the technician has to name it.
-    """
-    words = unicodedata.normalize("NFKC", typed).strip().replace("−", "-").replace("。", ".")
-    power, base = _unit_parts(unit or "")
-    if words.casefold() in _OVER_RANGE:
-        if unit is not None and base != "Ω":
-            raise _refused(
-                typed,
-                Text("means that the meter is over its range", "表示已超出仪表量程"),
-                Text("Choose a higher range and measure again.", "请换更大的量程重新测量。"),
-            )
-        return TypedValue(None, unit or "Ω", over_range=True)
-    found = _NUMBER.fullmatch(words) if len(words) <= _LONGEST else None
-    if found is None:
-        raise _not_a_number(typed, unit)
-    over, sign, digits, suffix = found.groups()
-    number, suffix = Decimal(sign + _plain_digits(digits, typed, unit)), suffix.replace(" ", "")
-    if unit is None:
-        power, base = _unit_parts(suffix)
-        if base not in _SPELLINGS:
-            ask = Text("Add the unit, as in 0.2 Ω or 398 V.", "请带上单位，例如 0.2 Ω 或 398 V。")
-            raise _refused(typed, Text("does not say what was measured", "没有说明测的是什么"), ask)
-        power, unit = 0, base
-    if suffix and suffix != unit:
-        number = number.scaleb(_typed_power(suffix, power, base, typed, unit) - power)
-    value = TypedValue(float(number) + 0.0, unit, over_range=bool(over))
-    if base == "Ω" and number < 0:
-        raise _refused(
-            typed,
-            Text("is negative, which no resistance is", "是负数，而电阻不可能为负"),
-            Text("Check that the circuit is dead, and measure again.", "请确认电路已断电后重新测量。"),
-        )
-    if plausible and not plausible.holds(value.least):
-        raise _refused(
-            typed,
-            Text("comes to {value}, which is not plausible here", "即 {value}，在此处不合理").format(
-                value=value
-            ),
-            Text(
-                "Expected a value {range}. Check the unit and the decimal point.",
-                "数值应{range}。请检查单位和小数点。",
-            ).format(range=plausible.describe(unit)),
-        )
+def parse_value(name: str, signal: Signal | None, typed: str) -> Value:
+    """Checked against the signal's layout and range, or without one against what its name always means."""
+    words = unicodedata.normalize("NFKC", typed).strip()
+    try:
+        value = _parse(name, signal, words)
+        if signal:
+            encode(signal, value)
+    except DoesNotFit as error:
+        cannot = Text("{name} cannot be “{typed}”.", "{name} 不能是“{typed}”。")
+        raise BadInput(SPACE.join([cannot.format(name=name, typed=typed[:80]), error.message])) from None
     return value
 
 
-def _plain_digits(digits: str, typed: str, unit: str | None) -> str:
-    if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", digits):
-        raise _refused(
-            typed,
-            Text("can be read in two ways", "有两种读法"),
-            Text("Type {small} or {large}.", "请输入 {small} 或 {large}。").format(
-                small=digits.replace(",", "."), large=digits.replace(",", "")
-            ),
-        )
-    if re.fullmatch(r"[0-9]*[.,]?[0-9]*", digits):
-        return digits.replace(",", ".")
-    if re.fullmatch(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?", digits):
-        return digits.replace(",", "")
-    if re.fullmatch(r"[1-9][0-9]{0,2}(\.[0-9]{3})+,[0-9]+", digits):
-        return digits.replace(".", "").replace(",", ".")
-    raise _not_a_number(typed, unit)
+def bytes_for(signal: Signal, value: Value, held: bytes = b"") -> bytes:
+    """Short text is filled up as the text now `held` is; with spaces if there is none to go by."""
+    data = encode(signal, value)
+    if signal.type == "ascii" and held.strip(b"\xff\x00 ") and held[-1] in (0x00, 0xFF):
+        return data.rstrip(b" ").ljust(len(data), held[-1:])
+    return data
 
 
-def _unit_parts(unit: str) -> tuple[int, str]:
-    """`kohm` as 3 and Ω. A unit that is not known here stands for itself."""
-    for base, spellings in _SPELLINGS.items():
-        for spelling in spellings:
-            prefix = unit[: -len(spelling)]
-            if unit.lower().endswith(spelling) and prefix in _POWERS:
-                return _POWERS[prefix], base
-    return 0, unit
+def is_vin(words: object) -> bool:
+    return isinstance(words, str) and bool(_VIN.fullmatch(words)) and len(set(words)) > 1
 
 
-def _typed_power(suffix: str, expected_power: int, base: str, typed: str, unit: str) -> int:
-    power, found = (_POWERS[suffix], base) if suffix in _POWERS else _unit_parts(suffix)
-    if found != base or (power and base == "°C"):
-        raise _refused(
-            typed,
-            Text("is not in the unit asked for", "的单位与要求的不符"),
-            Text("Give the value in {unit}.", "请给出以 {unit} 为单位的数值。").format(unit=unit),
-        )
-    # Letter case is all that parts milli from mega, and a finger easily misses the shift key.
-    milli_for_mega = suffix[0] == "m" and power < 0 < expected_power
-    mega_for_milli = suffix[0] == "M" and (base != "Ω" or expected_power < 0)
-    if milli_for_mega or mega_for_milli:
-        raise _refused(
-            typed,
-            Text("could be milli or mega", "可能是“毫”，也可能是“兆”"),
+def has_wrong_check_digit(vin: str) -> bool:
+    """Only China and North America require one."""
+    if not is_vin(vin) or vin[0] not in "L12345":
+        return False
+    total = sum(int(_VIN_LETTERS.get(sign, sign)) * w for sign, w in zip(vin, _VIN_WEIGHTS, strict=True))
+    return vin[8] != "0123456789X"[total % 11]
+
+
+def _parse(name: str, signal: Signal | None, words: str) -> Value:
+    if name == "vin":
+        if not (words.isascii() and is_vin(words.upper())):
+            raise DoesNotFit(
+                Text(
+                    "A VIN is 17 letters and digits, without I, O or Q.",
+                    "VIN 由 17 位字母和数字组成，不含 I、O、Q。",
+                )
+            )
+        return words.upper()
+    meaning = signal or QUANTITIES[name]
+    if not (signal.is_number if signal else meaning.min is not None):
+        if signal and signal.type == "bytes":
+            return re.sub(r"^0X|[\s:]", "", words.upper())
+        encode(Signal(did=0, type="ascii", source="standard"), words)
+        return words
+    parts = re.split(r",\s+|\s+", words) if signal and signal.count else [words]
+    numbers = [_number(part, meaning.unit, meaning.min, meaning.max) for part in parts]
+    if "_count" in name and name in QUANTITIES and any(isinstance(number, float) for number in numbers):
+        raise DoesNotFit(Text("A count is a whole number.", "计数应为整数。"))
+    return [*numbers] if signal and signal.count else numbers[0]
+
+
+def _number(words: str, unit: str, lowest: Number | None, highest: Number | None) -> Number:
+    digits = re.sub(rf"\s*{re.escape(unit)}$", "", words, flags=re.IGNORECASE).replace("−", "-")
+    if not _NUMBER.fullmatch(digits):
+        raise DoesNotFit(
             Text(
-                "m is milli and M is mega. Correct it, or type the bare number in {unit}.",
-                "小写 m 是毫，大写 M 是兆。请更正，或只输入以 {unit} 为单位的数字。",
-            ).format(unit=unit),
+                "Expected a number such as 1250 or 93.5, with no thousands separator.",
+                "应为数字，例如 1250 或 93.5，不要加千位分隔符。",
+            )
         )
-    return power
-
-
-def _not_a_number(typed: str, unit: str | None) -> BadInput:
-    example = Text("Type a number, such as 4.26 or 4.26 {unit}.", "请输入数字，例如 4.26 或 4.26 {unit}。")
-    return _refused(typed, Text("is not a reading", "不是有效读数"), example.format(unit=unit or "V"))
-
-
-def _refused(typed: str, problem: Text, next_step: Text) -> BadInput:
-    words = Text("“{typed}” {problem}.", "“{typed}”{problem}。")
-    return BadInput(words.format(typed=typed.strip()[:_LONGEST], problem=problem), next_step)
+    exact = Decimal(digits)
+    number: Number = int(exact) if exact == int(exact) else float(exact)
+    if Decimal(repr(number)) != exact:
+        raise DoesNotFit(Text("It has more digits than can be stored.", "位数过多，无法存储。"))
+    for bound, beyond, words_for in (
+        (lowest, lowest is not None and number < lowest, Text("The least is {bound}.", "最小为 {bound}。")),
+        (highest, highest is not None and number > highest, Text("The most is {bound}.", "最大为 {bound}。")),
+    ):
+        if beyond:
+            raise DoesNotFit(words_for.format(bound=f"{bound:.12g} {unit}".strip()))
+    return number

@@ -1,0 +1,81 @@
+"""Offers a service action in the middle of a guided job, where the procedure calls for it."""
+
+from typing import Literal
+
+from bmsdiag.cli.changing import Changing, Declined, Desk
+from bmsdiag.cli.options import Link
+from bmsdiag.cli.service_actions import reset_bms, reset_soh, zero_counts, zero_current
+from bmsdiag.cli.swap_backup import checklist_command, finish_backup
+from bmsdiag.errors import BadInput, NotDone
+from bmsdiag.jobs.service import ensure_allowed
+from bmsdiag.jobs.swap.backing_up import NO_BACKUP, read_old_unit
+from bmsdiag.jobs.visit import Visit
+from bmsdiag.text import Text
+from bmsdiag.vehicles.procedures.model import Service
+from bmsdiag.views.faults import show_next
+from bmsdiag.views.screen import Screen
+
+_COMMANDS: dict[Service, str] = {
+    "data-transfer": "swap",
+    "zero-counters": "contactors zero bdu",
+    "zero-fast-charge-count": "contactors zero fast-charge",
+    "set-soh": "service reset-soh",
+    "zero-current-sensor": "service zero-current",
+    "reset": "service reset",
+}
+
+
+def service_obstacle(visit: Visit, service: Service) -> Text | None:
+    """What the profile lacks for it, if anything."""
+    try:
+        ensure_allowed(visit.profile, service, simulated=visit.identity.simulated)
+    except NotDone as error:
+        return Text("\n", "\n").join([error.message, error.next_step or ""])
+    return None
+
+
+def offer_service(
+    screen: Screen,
+    visit: Visit,
+    link: Link,
+    changing: Changing,
+    service: Service,
+    job: str | None = None,
+    hv_off: bool = False,
+) -> Literal["done", "declined", "failed"]:
+    """Prints its own result. Raises only `NoLink` and `Interrupted`."""
+    desk = Desk(screen, visit, link, changing, job, emits=False)
+    try:
+        _carry_out(desk, service, hv_off)
+    except Declined as declined:
+        later = Text("To do it later: {command}", "稍后可运行：{command}")
+        screen.notice(declined.message)
+        screen.notice(later.format(command=link.suggest(_COMMANDS[service])))
+        return "declined"
+    except (NotDone, BadInput) as error:
+        screen.notice(error.message, "bold red")
+        if error.next_step:
+            screen.notice(error.next_step)
+        return "failed"
+    return "done"
+
+
+def _carry_out(desk: Desk, service: Service, hv_off: bool) -> None:
+    match service:
+        case "zero-counters":
+            zero_counts(desk, "bdu")
+        case "zero-fast-charge-count":
+            zero_counts(desk, "fast-charge")
+        case "set-soh":
+            reset_soh(desk)
+        case "zero-current-sensor":
+            zero_current(desk, hv_off=hv_off)
+        case "reset":
+            reset_bms(desk)
+        case "data-transfer":
+            desk.consent(Text("Back up the old BMS now?", "现在备份旧 BMS？"), NO_BACKUP)
+            screen, visit = desk.screen, desk.visit
+            swap = finish_backup(
+                screen, read_old_unit(visit), None, visit.records, visit.clock, yes=desk.changing.yes
+            )
+            show_next(screen, desk.link.suggest(checklist_command(swap)))

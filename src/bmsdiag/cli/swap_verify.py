@@ -1,0 +1,111 @@
+"""`swap verify`, and its verdict, which the checklist shares."""
+
+from typing import Annotated
+
+from bmsdiag.cli.changing import Changing, Desk
+from bmsdiag.cli.command import Option, command
+from bmsdiag.cli.connecting import connected
+from bmsdiag.cli.options import Link, Yes, quoted
+from bmsdiag.cli.swap_backup import BackupFile, checklist_command
+from bmsdiag.errors import NotDone
+from bmsdiag.jobs.swap.progress import Swap
+from bmsdiag.jobs.swap.verifying import verify as compare_now
+from bmsdiag.records.backup import load_backup
+from bmsdiag.text import COMMA, Text
+from bmsdiag.views import keyboard
+from bmsdiag.views.prompts import ask, yes_or_no
+from bmsdiag.views.screen import Screen
+from bmsdiag.views.swap import STEP_NAMES, compared_json, show_backup_heading, show_compared
+
+OTHER_UNIT = Text(
+    "This is not the new BMS that was written, so it says nothing about the swap.",
+    "当前连接的不是写入过数据的那台新 BMS，不能说明更换的结果。",
+)
+
+
+@command(
+    Text(
+        "Compare the new BMS with the backup, after a power cycle.",
+        "重新上下电之后，把新 BMS 中的数据与备份核对。",
+    ),
+    "bmsdiag swap verify car.json",
+)
+def verify(
+    screen: Screen,
+    link: Link,
+    file: BackupFile,
+    power_cycled: Annotated[
+        bool,
+        Option(
+            "--power-cycled",
+            Text("The BMS has slept since it was written", "声明写入之后 BMS 已休眠并重新上电"),
+        ),
+    ] = False,
+    yes: Yes = False,
+) -> None:
+    saved = load_backup(file)
+    with connected(screen, link) as visit:
+        swap, serial = Swap(visit.records, saved, file), visit.identity.ecu_serial
+        result = compare_now(visit, swap)
+        if not screen.json:
+            show_backup_heading(screen, saved, visit.clock.now())
+            show_compared(screen, result.items, visit.profile)
+        if result.is_other_unit:
+            screen.warn(OTHER_UNIT)
+        with Desk(screen, visit, link, Changing()).reporting(
+            lambda: {
+                "file": file,
+                "items": compared_json(result.items),
+                "other_unit": result.is_other_unit,
+                "next": swap.next_step,
+            }
+        ):
+            if result.differing:
+                raise lost_values(result.differing, link.suggest(f"swap restore {quoted(file)}"))
+            if result.unchecked:
+                unchecked = Text("The tool could not check {names}.", "本工具无法核对 {names}。")
+                by_hand = Text(
+                    "Compare them with the dealer tool, as part of: {command}",
+                    "请在以下流程中用原厂诊断仪核对：{command}",
+                )
+                raise NotDone(
+                    unchecked.format(names=COMMA.join(result.unchecked)),
+                    by_hand.format(command=link.suggest(checklist_command(swap))),
+                )
+            if not result.is_other_unit:
+                if swap.next_step == "power-cycle" and (power_cycled or (not yes and _says_so(screen))):
+                    swap.reach("power-cycle", "technician", serial)
+                if swap.next_step == "verify":
+                    swap.reach("verify", "tool", serial)
+        if not screen.json:
+            screen.say((Text("The BMS holds the backup's data.", "BMS 中的数据与备份一致。"), "bold green"))
+            if step := swap.next_step:
+                still_open = Text(
+                    "Next on the checklist: {step}. Run: ", "更换流程的下一步：{step}。请运行："
+                )
+                screen.say(
+                    still_open.format(step=STEP_NAMES[step]),
+                    (link.suggest(checklist_command(swap)), "bold cyan"),
+                )
+
+
+def lost_values(names: list[str], command: str) -> NotDone:
+    return NotDone(
+        Text("The BMS does not hold the backup's {names}.", "BMS 中的 {names} 与备份不符。").format(
+            names=COMMA.join(names)
+        ),
+        Text(
+            "Unless the vehicle has been used since, the BMS lost what was written. Write it again, and leave "
+            "the bus silent for longer while it powers down: {command}",
+            "若车辆此后未使用过，说明 BMS 丢失了写入的数据。请重新写入，并在下电时让总线保持安静更长时间：{command}",
+        ).format(command=command),
+    )
+
+
+def _says_so(screen: Screen) -> bool:
+    if screen.json or not keyboard.is_interactive():
+        return False
+    question = Text(
+        "Has the BMS been power-cycled since it was written? [y/N]", "写入之后是否已重新上下电？[y 是 / N 否]"
+    )
+    return bool(yes_or_no(ask(screen, question) or ""))

@@ -1,0 +1,1 @@
+"""Moves a pack's data from its old BMS to a new one."""

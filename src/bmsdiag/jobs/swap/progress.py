@@ -1,0 +1,58 @@
+"""How far a swap has got. It lives in the records alone, so a swap resumes after anything."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import get_args
+
+from bmsdiag.records.backup import Backup
+from bmsdiag.records.events import Event
+from bmsdiag.records.store import Records
+from bmsdiag.records.swap_events import BackupKept, Doer, Step, StepReached
+from bmsdiag.uds.identity import Identity
+
+STEPS: tuple[Step, ...] = get_args(Step)
+_RECENT_BACKUPS = 200
+
+
+@dataclass(frozen=True)
+class Swap:
+    records: Records
+    backup: Backup
+    path: Path
+
+    @property
+    def done(self) -> dict[Step, Doer]:
+        done: dict[Step, Doer] = {"backup": "tool"}
+        for record in self.records.find(StepReached, job=self.backup.job):
+            step, by = record.event.step, record.event.by
+            done = {earlier: done[earlier] for earlier in STEPS[: STEPS.index(step)] if earlier in done}
+            if by:
+                done[step] = by
+        return done
+
+    @property
+    def next_step(self) -> Step | None:
+        done = self.done
+        return next((step for step in STEPS if step not in done), None)
+
+    def keep_copy(self) -> None:
+        """Raises `NotSaved`."""
+        if not self.records.find(BackupKept, job=self.backup.job):
+            self.record(
+                BackupKept(backup=self.backup, path=str(self.path.resolve())), self.backup.unit.ecu_serial
+            )
+
+    def reach(self, step: Step, by: Doer | None, ecu_serial: str | None = None) -> None:
+        self.record(StepReached(step=step, by=by), ecu_serial)
+
+    def record(self, event: Event, ecu_serial: str | None) -> None:
+        identity = Identity(vin=self.backup.vin, ecu_serial=ecu_serial)
+        self.records.add(identity, self.backup.profile, event, self.backup.job)
+
+
+def open_swaps(records: Records) -> list[Swap]:
+    """The unfinished ones, newest first. A vehicle's newer backup closes its older ones."""
+    newest = {record.vehicle: record for record in records.find(BackupKept, newest=_RECENT_BACKUPS)}
+    ordered = sorted(newest.values(), key=lambda record: record.time, reverse=True)
+    swaps = (Swap(records, record.event.backup, Path(record.event.path)) for record in ordered)
+    return [swap for swap in swaps if swap.next_step]

@@ -1,0 +1,234 @@
+"""Puts a backup on a new BMS. Everything is checked before the first write, and a rerun finishes the job."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from bmsdiag.errors import NotDone
+from bmsdiag.jobs.changes import (
+    NOTHING_WRITTEN,
+    Change,
+    change_to,
+    ensure_readable,
+    raw_bytes,
+    write_obstacles,
+    wrong_length,
+)
+from bmsdiag.jobs.swap.comparing import (
+    compare,
+    ensure_usable,
+    has_same_serial,
+    holds_the_history,
+    read_unit,
+    typed_value,
+)
+from bmsdiag.jobs.swap.items import REQUIRED, TRANSFERABLE, is_blank
+from bmsdiag.jobs.swap.progress import Swap
+from bmsdiag.jobs.typed_values import bytes_for
+from bmsdiag.jobs.visit import Visit
+from bmsdiag.jobs.writing import Writing
+from bmsdiag.records.backup import Backup, Item
+from bmsdiag.records.swap_events import BackupCompared, Compared, RestoreStarted
+from bmsdiag.records.write_events import OperationEnded, WriteStarted
+from bmsdiag.text import COMMA, SPACE, Text
+from bmsdiag.uds.keys import KeySource
+from bmsdiag.vehicles.permissions import not_allowed, operation_obstacle, write_obstacle
+from bmsdiag.vehicles.profile import Profile
+from bmsdiag.vehicles.readings import Reading
+from bmsdiag.vehicles.signals import Signal
+
+PRODUCT_MODE = "product_mode"
+ProductMode = Literal["set", "not-set", "unknown", "not-in-profile"]
+
+
+@dataclass(frozen=True)
+class Plan:
+    changes: list[Change]
+    left_out: dict[str, Text]
+    """Further items that this profile or this unit cannot take, and why."""
+    product_mode_obstacle: Text | None
+
+
+def ensure_restorable(profile: Profile, *, simulated: bool) -> None:
+    if obstacles := write_obstacles(profile, REQUIRED, simulated=simulated):
+        also = operation_obstacle(profile, PRODUCT_MODE, simulated=simulated)
+        raise not_allowed(profile, [*obstacles, also] if also else obstacles)
+
+
+def plan_restore(visit: Visit, swap: Swap, *, used_part: bool, same_unit: bool) -> Plan:
+    """Only reads. Raises at the first thing that speaks against writing."""
+    backup, profile, simulated = swap.backup, visit.profile, visit.identity.simulated
+    ensure_usable(backup, profile, simulated=simulated)
+    ensure_restorable(profile, simulated=simulated)
+    readings = read_unit(visit, backup)
+    changes, left_out = [], {}
+    # The VIN goes last: a unit that carries it has had everything else.
+    for name in sorted((name for name in TRANSFERABLE if name in backup.items), key="vin".__eq__):
+        obstacle = write_obstacle(profile, name, simulated=simulated)
+        if not obstacle and name not in REQUIRED and readings[name].problem == "refused":
+            obstacle = readings[name].detail
+        if obstacle:
+            left_out[name] = obstacle
+        else:
+            changes.append(_change(backup.items[name], readings[name], profile.signals[name]))
+    if not same_unit and is_old_unit(visit, swap, readings):
+        raise _still_the_old_unit(by_serial=bool(has_same_serial(backup, visit.identity)))
+    if not used_part and (vin := _other_vin(backup, readings["vin"])):
+        raise _other_vehicle(vin, backup)
+    return Plan(changes, left_out, operation_obstacle(profile, PRODUCT_MODE, simulated=simulated))
+
+
+def is_old_unit(visit: Visit, swap: Swap, readings: dict[str, Reading]) -> bool:
+    """Without serial numbers, a unit that holds the whole history is the old one, unless we wrote it there."""
+    if (same := has_same_serial(swap.backup, visit.identity)) is not None:
+        return same
+    if not holds_the_history(visit, swap.backup, readings):
+        return False
+    job, serial = swap.backup.job, visit.identity.ecu_serial
+    sent = {r.event.name for r in swap.records.find(WriteStarted, job=job) if r.ecu_serial == serial}
+    restores = swap.records.find(RestoreStarted, job=job)
+    return not any(r.ecu_serial == serial and sent.issuperset(r.event.to_write) for r in restores)
+
+
+class Restore:
+    """Carries out a plan. After any failure it knows how far it got."""
+
+    def __init__(self, visit: Visit, swap: Swap, plan: Plan, keys: KeySource) -> None:
+        self.writing = Writing(visit, keys, "swap", swap.backup.job, swap.backup.vin)
+        self.writing.prepare(plan.changes, () if plan.product_mode_obstacle else [PRODUCT_MODE])
+        self.plan = plan
+        self.compared: tuple[Compared, ...] = ()
+        """The last full comparison."""
+        self._visit, self._swap = visit, swap
+        self._was_set = self._is_recorded_as_set()
+
+    def run(self) -> None:
+        visit, swap, writing = self._visit, self._swap, self.writing
+        serial = visit.identity.ecu_serial
+        to_write = tuple(change.name for change in writing.changes if change.is_needed)
+        swap.keep_copy()
+        writing.record(RestoreStarted(target=tuple(c.before for c in writing.changes), to_write=to_write))
+        swap.reach("fit", swap.done.get("fit", "tool"), serial)
+        writing.write_all()
+        self._verify("written")
+        swap.reach("write", "tool", serial)
+        if self.plan.product_mode_obstacle:
+            return
+        try:
+            writing.run(PRODUCT_MODE)
+        except NotDone:
+            if self.product_mode != "set":
+                raise
+        writing.wait_for_restart()
+        self._verify("product-mode")
+        swap.reach("product-mode", "tool", serial)
+
+    @property
+    def product_mode(self) -> ProductMode:
+        answer = self.writing.answers.get(PRODUCT_MODE)
+        # A unit may refuse to enter the mode that it is in.
+        still_set = self._was_set and not any(change.is_needed for change in self.writing.changes)
+        if answer == "acknowledged" or still_set:
+            return "set"
+        if self.plan.product_mode_obstacle:
+            return "not-in-profile"
+        return "unknown" if answer == "unanswered" else "not-set"
+
+    @property
+    def state(self) -> Text:
+        product_mode = {
+            "set": Text("Product mode is set.", "已设置产品模式。"),
+            "unknown": Text(
+                "Product mode was requested, with no reply.", "已发出设置产品模式的请求，但没有应答。"
+            ),
+        }.get(self.product_mode, Text("Product mode has not been set.", "尚未设置产品模式。"))
+        return SPACE.join([self.writing.state, product_mode])
+
+    def _verify(self, stage: Literal["written", "product-mode"]) -> None:
+        """All items again, since one write may disturb another."""
+        visit, backup = self._visit, self._swap.backup
+        self.compared = compare(visit, backup, read_unit(visit, backup))
+        self.writing.record(BackupCompared(stage=stage, items=self.compared))
+        if wrong := [
+            item.name
+            for item in self.compared
+            if item.name not in self.plan.left_out and item.match != "same"
+        ]:
+            self._swap.reach("write", None, visit.identity.ecu_serial)
+            raise NotDone(
+                Text(
+                    "On a second reading, the BMS does not hold the backup's {names}.",
+                    "再次读取时，BMS 中的 {names} 与备份不符。",
+                ).format(names=COMMA.join(wrong)),
+                Text(
+                    "Check the 12 V supply, and keep the high voltage off.",
+                    "请检查 12 V 供电，并保持高压下电。",
+                ),
+            )
+
+    def _is_recorded_as_set(self) -> bool:
+        kinds: tuple[type[WriteStarted | OperationEnded], ...] = (WriteStarted, OperationEnded)
+        is_set = False
+        for record in self._swap.records.find(*kinds, job=self._swap.backup.job):
+            if record.ecu_serial == self._visit.identity.ecu_serial:
+                event = record.event
+                is_set = isinstance(event, OperationEnded) and (is_set or event.answer == "acknowledged")
+        return is_set
+
+
+def _change(item: Item, before: Reading, signal: Signal) -> Change:
+    ensure_readable(before)
+    held = raw_bytes(before)
+    typed = item.raw is None
+    data = (
+        bytes_for(signal, typed_value(before.name, item, signal), held)
+        if typed
+        else bytes.fromhex(item.raw or "")
+    )
+    # Text that was never written, or has no fixed length, may read back at any length.
+    any_length = before.problem == "not-programmed" or (signal.type == "ascii" and signal.size is None)
+    if len(held) != len(data) and not (any_length and data and signal.size in (None, len(data))):
+        raise wrong_length(before.name, len(held), len(data))
+    return change_to(before, signal, data)
+
+
+def _other_vin(backup: Backup, found: Reading) -> str | None:
+    if is_blank("vin", found) and found.problem != "too-short":
+        return None
+    saved = backup.items["vin"]
+    return None if found.raw == saved.raw or found.value == saved.value else str(found.value or found.raw)
+
+
+def _still_the_old_unit(*, by_serial: bool) -> NotDone:
+    why = (
+        Text(
+            "This is still the old BMS: it has the backup's serial number.",
+            "这仍是旧 BMS：其序列号与备份中的相同。",
+        )
+        if by_serial
+        else Text(
+            "This looks like the old BMS still: it holds the pack's history, and no serial number tells them apart.",
+            "这看起来仍是旧 BMS：它存有电池包的历史数据，且没有序列号可供区分。",
+        )
+    )
+    return NotDone(
+        SPACE.join([why, NOTHING_WRITTEN]),
+        Text(
+            "Fit the new BMS first. If this is the unit that should get the data, add --same-unit.",
+            "请先装上新 BMS。若确实要把数据写入这一台，请加上 --same-unit。",
+        ),
+    )
+
+
+def _other_vehicle(vin: str, backup: Backup) -> NotDone:
+    carries = Text(
+        "This BMS carries another vehicle's VIN, {vin}; the backup is of {own}.",
+        "该 BMS 存有另一辆车的 VIN（{vin}），而备份属于 {own}。",
+    )
+    return NotDone(
+        SPACE.join([carries.format(vin=vin, own=backup.vin or "?"), NOTHING_WRITTEN]),
+        Text(
+            "Check that the cable is on the right vehicle. If this is a used part whose data is to be replaced, "
+            "add --used-part.",
+            "请确认线缆接的是正确的车辆。若这是拆车件且确需覆盖其数据，请加上 --used-part。",
+        ),
+    )

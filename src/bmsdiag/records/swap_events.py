@@ -1,0 +1,59 @@
+"""What is recorded of a BMS swap. Its events share the job id of its backup."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from bmsdiag.records.backup import Backup, Item
+from bmsdiag.records.events import Event
+from bmsdiag.vehicles.readings import Reading
+
+Step = Literal["backup", "fit", "write", "product-mode", "power-cycle", "verify", "codes"]
+Doer = Literal["tool", "technician"]
+Match = Literal["same", "advanced", "differs", "unread", "unverified", "not-carried"]
+
+
+class SnapshotKept(Event, frozen=True, kw_only=True, tag="swap-snapshot"):
+    """The transferable items, kept quietly against the day this BMS dies. Not work to be reported."""
+
+    items: dict[str, Item]
+
+
+class BackupKept(Event, frozen=True, kw_only=True, tag="swap-backup"):
+    backup: Backup
+    path: str
+
+
+class RestoreStarted(Event, frozen=True, kw_only=True, tag="swap-restore-started"):
+    """All that the new unit held, on disk before the first write."""
+
+    target: tuple[Reading, ...]
+    to_write: tuple[str, ...]
+
+
+class StepReached(Event, frozen=True, kw_only=True, tag="swap-step"):
+    """Either way, the steps after this one are open again. The swap is complete when `codes` is done."""
+
+    step: Step
+    by: Doer | None
+    """None: the step turned out not to be done after all."""
+
+
+class Compared(Struct, frozen=True, kw_only=True):
+    name: str
+    saved: Item
+    found: Reading | None
+    match: Match
+
+    @property
+    def is_settled(self) -> bool:
+        return self.match in ("same", "advanced", "not-carried")
+
+
+class BackupCompared(Event, frozen=True, kw_only=True, tag="swap-compared"):
+    stage: Literal["written", "product-mode", "verify"]
+    items: tuple[Compared, ...]
+
+    @property
+    def verified(self) -> bool:
+        return all(item.is_settled for item in self.items)
