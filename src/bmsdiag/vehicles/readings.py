@@ -99,7 +99,9 @@ def combine(name: str, signal: Signal, parts: Sequence[Reading]) -> Reading:
     lost = next((part for part in parts if not part.places), None)
     if lost or all(number is None for number in numbers) or (signal.equation and None in numbers):
         cause = lost or doubtful
-        return missing(name, signal, (cause and cause.problem) or "not-available", cause and cause.detail)
+        return missing(
+            name, signal, (cause and cause.problem) or "not-available", cause.detail if cause else None
+        )
     if signal.equation:
         known = {part.name: part.number for part in parts if part.number is not None}
         numbers = [parse_equation(signal.equation).evaluate(b"", known)]

@@ -12,7 +12,7 @@ import msgspec
 import tomli_w
 
 from bmsdiag.errors import BadInput
-from bmsdiag.files import already_exists, unwritable, write_atomically
+from bmsdiag.files import already_exists, read_text, unwritable, write_atomically
 from bmsdiag.text import Text
 from bmsdiag.vehicles.library import SHIPPED, known_profiles
 from bmsdiag.vehicles.loader import FORMAT, load_profile
@@ -32,6 +32,17 @@ def save_profile(
 
     Nothing is written unless it loads, and a file that exists is replaced only with `overwrite`.
     """
+    return _publish(path, profile_text(document, comment), overwrite=overwrite)
+
+
+def add_to_profile(path: Path, tables: Mapping[str, Any]) -> Profile:
+    """Append new entries, leaving the file's own lines and comments as they are."""
+    return _publish(
+        path, "\n\n".join([read_text(path).rstrip(), *_blocks((), tables)]) + "\n", overwrite=True
+    )
+
+
+def _publish(path: Path, text: str, *, overwrite: bool) -> Profile:
     if path.resolve().is_relative_to(SHIPPED.resolve()):
         raise BadInput(
             Text(
@@ -42,7 +53,7 @@ def save_profile(
         )
     if path.is_dir():
         raise already_exists(path)
-    content = profile_text(document, comment).encode()
+    content = text.encode()
     _ensure_loads(path, content)
     write_atomically(path, content, overwrite=overwrite)
     return load_profile(str(path.absolute()))

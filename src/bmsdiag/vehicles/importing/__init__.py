@@ -1,0 +1,1 @@
+"""Turns the definition files that workshops already have into profiles."""

@@ -1,0 +1,165 @@
+"""What a definition file says, in terms that do not depend on its format."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import msgspec
+
+from bmsdiag.errors import BadInput
+from bmsdiag.text import Text
+from bmsdiag.vehicles.codes import Code
+from bmsdiag.vehicles.profile import Access, Bus
+from bmsdiag.vehicles.schema import Mistake, convert
+from bmsdiag.vehicles.signals import Operation, Signal
+
+T = TypeVar("T")
+MAX_SIGNALS = 10_000
+TESTER = 0xF1
+PROGRAMMING_MODES = (0x02, 0x82, 0x85)
+_TO_EVERY_ECU = (0x7DF, 0x18DB33F1)
+
+
+class Unusable(Exception):
+    """One entry cannot be imported. The rest of the file still can."""
+
+    def __init__(self, why: Text) -> None:
+        super().__init__(why.en)
+        self.why = why
+
+
+class Skipped(NamedTuple):
+    name: str
+    why: Text
+
+
+class Definition(NamedTuple):
+    name: str
+    """The source's own id."""
+    signal: Signal
+    hint: str | None = None
+    """Which of our names the source says that it is."""
+    years: str = ""
+    """The model years to which it is limited, when no year was chosen."""
+
+
+@dataclass
+class Ecu:
+    bus: Bus
+    name: str = ""
+    header: int | None = None
+    """The request id as the file spells it, where that is only a part of it."""
+    is_battery: bool = False
+    reply_guessed: bool = False
+    access: Access = field(default_factory=Access)
+    definitions: list[Definition] = field(default_factory=list)
+    operations: dict[str, Operation] = field(default_factory=dict)
+    codes: dict[str, Code] = field(default_factory=dict)
+    skipped: list[Skipped] = field(default_factory=list)
+
+    @property
+    def address(self) -> str:
+        bus = self.bus
+        ids = "" if bus.tx is None else f"{bus.tx:03X}/{bus.rx:03X}"
+        return ids if bus.tx_address is None else f"{ids} ({bus.tx_address:02X})"
+
+
+@dataclass
+class Catalogue:
+    """Everything in the files."""
+
+    attribution: str
+    ecus: list[Ecu]
+    skipped: list[Skipped] = field(default_factory=list)
+    """What belongs to no ECU that could be told."""
+
+
+def checked(kind: type[T], data: object) -> T:
+    """`data` as a `kind`, by the rules of a profile file."""
+    try:
+        return convert(data, kind, Path("-"))
+    except BadInput as error:
+        raise Unusable(
+            Text(*(w.removeprefix("-: ") for w in (error.message.en, error.message.zh)))
+        ) from error
+
+
+def signal_from(**keys: Any) -> Signal:
+    if keys.get("session") in PROGRAMMING_MODES:
+        raise Unusable(
+            Text(
+                "it needs the programming mode, which stops the ECU.",
+                "需要进入编程会话，会使控制器停止工作。",
+            )
+        )
+    for key in ("scale", "offset"):  # a float would lose the low bits of a wide number
+        if isinstance(number := keys.get(key), float) and number.is_integer() and abs(number) < 2**53:
+            keys[key] = int(number)
+    return checked(Signal, {key: value for key, value in keys.items() if value is not None})
+
+
+def changed(signal: Signal, **keys: Any) -> Signal:
+    """Like msgspec's `replace`, with the signal's rules checked again."""
+    try:
+        return Signal(**msgspec.structs.asdict(signal) | keys)
+    except Mistake as mistake:
+        raise Unusable(mistake.problem) from mistake
+
+
+def number_layout(start: int, bit: int, bits: int, *, signed: bool, little: bool = False) -> dict[str, Any]:
+    """A field that begins `bit` bits above the low end of the fewest bytes that hold it."""
+    width = (bit + bits + 7) // 8
+    if not 1 <= width <= 8:
+        raise Unusable(Text("a number must fit in 1 to 8 bytes.", "数值长度须为 1 到 8 个字节。"))
+    return {
+        "start": start,
+        "type": f"{'i' if signed else 'u'}{8 * width}",
+        "endian": "little" if little and width > 1 else "big",
+        **({} if bits == 8 * width else {"bit": bit, "bits": bits}),
+    }
+
+
+def read_request(service: int, did: int) -> dict[str, Any]:
+    if service not in (0x21, 0x22):
+        why = Text(
+            "service {n:02X} is not supported, only 21 and 22.", "不支持 {n:02X} 服务，仅支持 21 和 22。"
+        )
+        raise Unusable(why.format(n=service))
+    return {"service": service, "did": did}
+
+
+def hex_number(words: str) -> int:
+    if not re.fullmatch("(0x)?[0-9a-f]{1,8}", words.strip(), re.IGNORECASE | re.ASCII):
+        raise Unusable(Text("“{x}” is not a hex number.", "“{x}”不是十六进制数。").format(x=words[:20]))
+    return int(words, 16)
+
+
+def bus_at(tx: int, rx: int | None, **more: int | None) -> Bus:
+    """Without `rx`, the reply id that most makers use."""
+    if tx in _TO_EVERY_ECU:
+        raise Unusable(Text("it is addressed to every ECU at once.", "该请求同时发往所有控制器。"))
+    if rx is None:
+        rx = tx & 0x1FFF0000 | (tx & 0xFF) << 8 | tx >> 8 & 0xFF if tx > 0x7FF else tx + 8
+    return checked(Bus, {"tx": tx, "rx": rx, "source": "related", **more})
+
+
+def is_reply_standard(tx: int) -> bool:
+    return 0x7E0 <= tx <= 0x7E7 or tx >> 16 & 0xFF == 0xDA
+
+
+def signal_name(words: str) -> str:
+    """The source's id, with _ for whatever a name cannot hold."""
+    return re.sub(r"[^\w.\-]+", "_", words.strip()).lstrip(".-").rstrip("_") or "signal"
+
+
+def not_this_format(path: Path, kind: Text, reason: object) -> BadInput:
+    return BadInput(
+        Text("{path} cannot be read as {kind}: {reason}", "{path} 无法按{kind}读取：{reason}").format(
+            path=path, kind=kind, reason=reason
+        ),
+        Text(
+            "Give an OBDb signal set (.json), a Torque Pro PID file (.csv), or ODX (.pdx, .odx-d).",
+            "请给出 OBDb 信号集（.json）、Torque Pro PID 文件（.csv）或 ODX（.pdx、.odx-d）。",
+        ),
+    )

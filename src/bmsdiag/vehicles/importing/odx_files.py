@@ -1,0 +1,121 @@
+"""Opens ODX documents and PDX archives within limits, and hands them to odxtools."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path, PurePosixPath
+from xml.etree import ElementTree
+from xml.parsers import expat
+
+from bmsdiag.errors import BadInput, BmsdiagError
+from bmsdiag.files import MEGABYTE, read_bytes
+from bmsdiag.text import Text
+from bmsdiag.vehicles.importing.definitions import Catalogue, not_this_format
+
+MAX_SIZE = 200 * MEGABYTE
+MAX_MEMBERS = 5000
+MAX_ELEMENTS = 3_000_000
+MAX_NESTING = 100
+_KIND = Text("ODX", " ODX ")
+
+
+def read_odx(paths: Sequence[Path]) -> Catalogue:
+    try:
+        from odxtools.database import Database
+    except ImportError:
+        raise BadInput(
+            Text(
+                "Reading ODX needs odxtools, which is not installed.", "读取 ODX 需要 odxtools，但尚未安装。"
+            ),
+            Text('Install it with: pip install "bmsdiag[odx]"', '请运行：pip install "bmsdiag[odx]"'),
+        ) from None
+    from bmsdiag.vehicles.importing.odx import ecus_in
+
+    database, path = Database(), paths[0]
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            for path in paths:
+                for name, content in _members(path):
+                    if content is None:  # jobs' code and flash data: odxtools asks only that they exist
+                        database.add_auxiliary_file(name, io.BytesIO())
+                    else:
+                        database.add_odx_xml_tree(_parsed(path, content))
+            database.refresh()
+            ecus = ecus_in(database)
+    except BmsdiagError:
+        raise
+    except Exception as error:  # zipfile, expat and odxtools each fail in many ways on a damaged file
+        raise not_this_format(path, _KIND, f"{str(error)[:300] or type(error).__name__}") from error
+    return Catalogue(f"From the maker's ODX data in {', '.join(path.name for path in paths)}.", ecus)
+
+
+def _members(path: Path) -> Iterator[tuple[str, bytes | None]]:
+    content = read_bytes(path, MAX_SIZE)
+    if not content.startswith(b"PK"):
+        yield path.name, content
+        return
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = archive.infolist()
+        documents = [each for each in members if _is_document(each.filename)]
+        if len(members) > MAX_MEMBERS or sum(each.file_size for each in documents) > MAX_SIZE:
+            reason = Text(
+                "it unpacks to more than {size} MB or {count} files.",
+                "解压后超过 {size} MB 或 {count} 个文件。",
+            )
+            raise not_this_format(path, _KIND, reason.format(size=MAX_SIZE // MEGABYTE, count=MAX_MEMBERS))
+        # Only deflate can be unpacked a bounded piece at a time.
+        if not documents or any(
+            e.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for e in documents
+        ):
+            reason = Text(
+                "it is not a plain zip archive of .odx files.", "它不是包含 .odx 文件的普通 zip 压缩包。"
+            )
+            raise not_this_format(path, _KIND, reason)
+        for member in members:
+            if _is_document(member.filename):
+                with archive.open(member) as file:  # never more than the size it declared
+                    yield member.filename, file.read(member.file_size + 1)
+            else:
+                yield member.filename, None
+
+
+def _is_document(name: str) -> bool:
+    member = PurePosixPath(name)
+    return member.suffix.lower().startswith(".odx") and not member.name.startswith("._")
+
+
+def _parsed(path: Path, content: bytes) -> ElementTree.Element:
+    if content.count(b"<") > 2 * MAX_ELEMENTS:
+        raise not_this_format(path, _KIND, Text("it has too many elements.", "元素数量过多。"))
+    builder, parser, depth = ElementTree.TreeBuilder(), expat.ParserCreate(namespace_separator="}"), 0
+
+    def refuse_entities(*_: object) -> None:
+        raise not_this_format(path, _KIND, Text("it declares XML entities.", "其中声明了 XML 实体。"))
+
+    def qualified(name: str) -> str:
+        return "{" + name if "}" in name else name
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal depth
+        if (depth := depth + 1) > MAX_NESTING:
+            raise not_this_format(path, _KIND, Text("it is nested too deeply.", "嵌套层级过深。"))
+        builder.start(qualified(tag), {qualified(key): value for key, value in attributes.items()})
+
+    def end(tag: str) -> None:
+        nonlocal depth
+        depth -= 1
+        builder.end(qualified(tag))
+
+    parser.EntityDeclHandler, parser.StartElementHandler, parser.EndElementHandler = (
+        refuse_entities,
+        start,
+        end,
+    )
+    parser.CharacterDataHandler = builder.data
+    # expat reads no multi-byte encoding but Unicode's.
+    is_chinese = re.match(rb"<\?xml[^>]{0,80}encoding=.gb", content, re.IGNORECASE)
+    parser.Parse(content.decode("gb18030") if is_chinese else content, True)
+    return builder.close()
