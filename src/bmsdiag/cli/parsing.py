@@ -3,20 +3,24 @@
 import inspect
 from collections.abc import Callable, Sequence
 from difflib import get_close_matches
-from typing import Annotated, Any
+from pathlib import Path
+from types import UnionType
+from typing import Annotated, Any, get_args, get_origin
 
 import typer
 
 from bmsdiag.cli.command import Argument, Command, Completer, Option, Parameter
+from bmsdiag.cli.options import bad_value
 from bmsdiag.errors import BadInput, BmsdiagError
-from bmsdiag.text import COMMA, Text
+from bmsdiag.home import expanded
+from bmsdiag.text import COMMA, SPACE, Text
 
 
-def typer_function(command: Command) -> Callable[..., dict[str, Any]]:
-    """A function with the command's parameters in typer's terms. It returns their values."""
+def typer_function(command: Command) -> Callable[..., None]:
+    """A stand-in with the command's parameters in typer's terms."""
 
-    def collect(**values: Any) -> dict[str, Any]:
-        return values
+    def stand_in() -> None:
+        """Never called: typer only parses and completes."""
 
     parameters = [
         inspect.Parameter(
@@ -24,9 +28,9 @@ def typer_function(command: Command) -> Callable[..., dict[str, Any]]:
         )
         for each in command.parameters()
     ]
-    collect.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    collect.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return collect
+    stand_in.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    stand_in.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return stand_in
 
 
 def _annotation(parameter: Parameter) -> Any:
@@ -50,36 +54,61 @@ def _completion(complete: Completer) -> Callable[..., list[str]]:
 def parse(command: Command, program: str, arguments: Sequence[str]) -> dict[str, Any]:
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
     app.command(add_help_option=False)(typer_function(command))
+    built = typer.main.get_command(app)
+    see_help = Text("See: {program} --help", "请参阅：{program} --help").format(program=program)
     try:
-        with typer.main.get_command(app).make_context(program, list(arguments)) as context:
-            values: dict[str, Any] = context.command.invoke(context)
-            return values
+        # Only the parser: typer converts values with pydantic, whose import takes longer than reading the codes.
+        typed, surplus, _ = built.make_parser(typer.Context(built)).parse_args(list(arguments))
     except typer.TyperException as error:
-        see_help = Text("See: {program} --help", "请参阅：{program} --help").format(program=program)
         raise BadInput(_complaint(error, command), see_help) from error
+    if surplus:
+        raise BadInput(
+            Text("“{word}” is not expected here.", "这里不应出现“{word}”。").format(word=surplus[0]), see_help
+        )
+    return {each.name: _value(each, typed.get(each.name), see_help) for each in command.parameters()}
+
+
+def _value(parameter: Parameter, typed: Any, see_help: Text) -> Any:
+    spec, kind = parameter.spec, parameter.kind
+    name = spec.metavar if isinstance(spec, Argument) else spec.flags.split()[-1]
+    if typed in (None, (), []):
+        if parameter.default is inspect.Parameter.empty:
+            raise BadInput(Text("{name} is missing.", "缺少 {name}。").format(name=name), see_help)
+        return parameter.default
+    kind = get_args(kind)[0] if isinstance(kind, UnionType) else kind
+    if get_origin(kind) is list:
+        return [_converted(get_args(kind)[0], word, name) for word in typed]
+    return _converted(kind, typed, name)
+
+
+def _converted(kind: Any, word: str, name: str) -> Any:
+    if kind is Path:
+        return expanded(word)  # Windows shells leave ~ as it is
+    try:
+        return kind(word)
+    except ValueError:
+        expected = Text("a whole number", "整数") if kind is int else Text("a number", "数字")
+        raise bad_value(name, word, expected) from None
 
 
 def _complaint(error: Any, command: Command) -> Text:
-    specs = {each.name: each.spec for each in command.parameters()}
-    spec = specs.get(getattr(getattr(error, "param", None), "name", ""))
-    name = spec and (spec.metavar if isinstance(spec, Argument) else spec.flags.split()[-1])
-    detail = error.format_message()
-    match type(error).__name__:
-        case "NoSuchOption":
-            flags = [
-                flag for each in specs.values() if isinstance(each, Option) for flag in each.flags.split()
-            ]
-            words = Text("There is no option {option}.", "没有 {option} 这个选项。")
-            if close := get_close_matches(error.option_name, flags):
-                words = Text(
-                    "There is no option {option}. Did you mean {close}?",
-                    "没有 {option} 这个选项。是否要用 {close}？",
-                )
-            return words.format(option=error.option_name, close=COMMA.join(close))
-        case "MissingParameter":
-            return Text("{name} is missing.", "缺少 {name}。").format(name=name)
-        case "BadParameter":
-            return Text("Bad value for {name}: {why}", "{name} 的值无效：{why}").format(
-                name=name, why=error.message
-            )
-    return Text("{detail}", "命令用法有误：{detail}").format(detail=detail)
+    options = {
+        flag: each
+        for each in command.parameters()
+        if isinstance(each.spec, Option)
+        for flag in each.spec.flags.split()
+    }
+    flag = getattr(error, "option_name", "")
+    if flag in options:
+        words = (
+            Text("{flag} takes no value.", "{flag} 后面不能跟值。")
+            if options[flag].kind is bool
+            else Text("{flag} needs a value.", "{flag} 后面需要跟一个值。")
+        )
+        return words.format(flag=flag)
+    if flag[1:2].isdigit():
+        return Text("To give a negative number, put -- before it.", "要输入负数，请在它前面加上 --。")
+    unknown = Text("There is no option {flag}.", "没有 {flag} 这个选项。").format(flag=flag)
+    close = get_close_matches(flag, options)
+    guess = Text("Did you mean {close}?", "是否要用 {close}？").format(close=COMMA.join(close))
+    return SPACE.join([unknown, guess] if close else [unknown])

@@ -1,11 +1,11 @@
 """Turns a person's TOML into typed values, or into an error naming file, key and expectation."""
 
 import re
-import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
+import tomli  # tomllib compiled: three times as fast, and most commands start by reading TOML
 
 from bmsdiag.errors import BadInput
 from bmsdiag.files import read_text
@@ -58,7 +58,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         limit=MAX_NESTING
     )
     try:
-        data = tomllib.loads(read_text(path))
+        data = tomli.loads(read_text(path))
     except RecursionError:
         raise mistake_in(path, "", too_deep) from None
     except ValueError as error:
