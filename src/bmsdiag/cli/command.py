@@ -54,6 +54,10 @@ class Parameter(NamedTuple):
     default: Any
     shared: bool
 
+    @property
+    def required(self) -> bool:
+        return self.default is inspect.Parameter.empty
+
 
 @dataclass(frozen=True)
 class Command:

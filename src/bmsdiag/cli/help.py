@@ -1,6 +1,5 @@
 """Help pages in the user's language. They are plain text, so that `--help` loads next to nothing."""
 
-import inspect
 import re
 import shutil
 from collections.abc import Iterable, Mapping
@@ -38,9 +37,7 @@ def command_page(
     for parameter in command.parameters() if command else ():
         spec = parameter.spec
         if isinstance(spec, Argument):
-            usage.append(
-                spec.metavar if parameter.default is inspect.Parameter.empty else f"[{spec.metavar}]"
-            )
+            usage.append(spec.metavar if parameter.required else f"[{spec.metavar}]")
             own.append((spec.metavar, spec.help))
         else:
             row = (f"{', '.join(spec.flags.split())} {spec.metavar}".strip(), spec.help)
@@ -77,6 +74,8 @@ def _columns() -> int:
 
 
 def _wrap(words: str, width: int) -> list[str]:
+    if "\n" not in words and _width(words) <= width:
+        return [words]
     lines = [""]
     for unit in re.findall(r"\n|[^\s\u2e80-\uffef]+ *|.[，。、；：）]* *", words):
         if unit == "\n" or (lines[-1] and _width(lines[-1] + unit.rstrip()) > width):

@@ -1,5 +1,6 @@
 """The entry point: finds the command, runs it, and turns every failure into one message and an exit status."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -19,6 +20,8 @@ _HELP = ("-h", "--help")
 
 
 def main() -> None:
+    # Start-up is mostly imports, which make many objects and no garbage.
+    gc.set_threshold(100_000)
     # A console in GBK or cp1252 lacks some of our characters; a question mark is better than a crash.
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
@@ -35,6 +38,7 @@ def main() -> None:
     except BrokenPipeError:  # the reader has seen enough, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = NotDone.exit_status
+    gc.freeze()  # nor need Python search them for garbage on the way out
     sys.exit(status)
 
 

@@ -72,7 +72,7 @@ def _value(parameter: Parameter, typed: Any, see_help: Text) -> Any:
     spec, kind = parameter.spec, parameter.kind
     name = spec.metavar if isinstance(spec, Argument) else spec.flags.split()[-1]
     if typed in (None, (), []):
-        if parameter.default is inspect.Parameter.empty:
+        if parameter.required:
             raise BadInput(Text("{name} is missing.", "缺少 {name}。").format(name=name), see_help)
         return parameter.default
     kind = get_args(kind)[0] if isinstance(kind, UnionType) else kind

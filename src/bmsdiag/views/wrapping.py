@@ -11,17 +11,21 @@ from rich.text import Text as RichText
 
 _WIDE = "\u2e80-\u9fff\uff00-\uffef"
 _CLOSING = "，。、；：？！）》”"
-_HAS_WIDE = re.compile(f"[{_WIDE}]")
 # What stays together: a Chinese character or a Western word, with its brackets and punctuation.
-_UNIT = re.compile(rf"\n|[（《“]*(?:[{_WIDE}]|[^\s{_WIDE}]+)[{_CLOSING}]*[^\S\n]*|\s")
+# Left for `re` to compile at first use, since these ranges take milliseconds that English need not pay.
+_UNIT = rf"\n|[（《“]*(?:[{_WIDE}]|[^\s{_WIDE}]+)[{_CLOSING}]*[^\S\n]*|\s"
 
 
 class Prose(RichText):
+    @property
+    def _has_wide(self) -> bool:
+        return max(self.plain, default="") >= _WIDE[0]
+
     def wrap(self, console: Console, width: int, **options: Any) -> Lines:
-        if options.get("no_wrap") or not _HAS_WIDE.search(self.plain):
+        if options.get("no_wrap") or not self._has_wide:
             return super().wrap(console, width, **options)
         breaks, used = [], 0
-        for unit in _UNIT.finditer(self.plain):
+        for unit in re.finditer(_UNIT, self.plain):
             if used and used + cell_len(unit[0].rstrip()) > width and unit[0] != "\n":
                 breaks.append(unit.start())
                 used = 0
@@ -29,5 +33,7 @@ class Prose(RichText):
         return Lines(line for part in self.divide(breaks) for line in part.wrap(console, width, **options))
 
     def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Measurement:
-        longest_unit = max((cell_len(unit.strip()) for unit in _UNIT.findall(self.plain)), default=0)
+        if not self._has_wide:
+            return super().__rich_measure__(console, options)
+        longest_unit = max((cell_len(unit.strip()) for unit in re.findall(_UNIT, self.plain)), default=0)
         return Measurement(longest_unit, super().__rich_measure__(console, options).maximum)
