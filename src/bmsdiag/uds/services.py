@@ -89,6 +89,8 @@ def answers(request: bytes, reply: bytes) -> bool:
         return reply[1:2] == request[:1]
     if reply[0] != request[0] | POSITIVE:
         return False
+    if reply.startswith(request[1:], 1):
+        return True
     service = SERVICES.get(request[0])
     echoed = 4 if request[:2] in (b"\x19\x04", b"\x19\x06") else service.echoed if service else 0
     asked, said = request[1 : 1 + echoed], reply[1 : 1 + echoed]

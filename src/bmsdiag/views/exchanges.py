@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import lru_cache
 from itertools import islice
 
 from bmsdiag.adapters.logs.reassembly import Message, Sender
@@ -28,6 +29,7 @@ _BATCH = 500
 _INDENT = " " * 10
 
 
+@lru_cache(maxsize=256)
 def id_words(sender: Sender | None) -> str | None:
     return sender and (f"{sender.id:08X}" if sender.id > 0x7FF else f"{sender.id:03X}")
 

@@ -1,11 +1,15 @@
 """candump's log and screen forms, and the listings that other programs print in the same manner."""
 
 import re
+from binascii import unhexlify
 from datetime import UTC, datetime
 
 from bmsdiag.adapters.logs.frame import Frame, checked
 
 _ERROR_FLAG = 0x20000000
+_USUAL = re.compile(
+    r"\(([0-9]{1,10}\.[0-9]+)\) (\S+) ([0-7][0-9A-F]{2}|[01][0-9A-F]{7})#([0-9A-Fa-f]{0,16})(?: [RT])?"
+)
 _LISTING = re.compile(
     r"\s*(?:\(([^()]{1,40})\)\s*)?(?:(\S+)\s+)??(?:[RT]X\s+[B-]\s+[E-]\s+)?"
     r"([0-9A-F]{1,8})\s+[\[{]([0-9A-F]{1,2})[]}]((?:\s+[0-9A-F]{2}\b)*)(.*)",
@@ -19,6 +23,10 @@ _PRINTED = re.compile(
 
 def log_line(line: str) -> Frame | None:
     """`(1700000000.123456) can0 7E4#0319028F00000000`"""
+    if found := _USUAL.fullmatch(line):  # nearly every line; the pattern has checked all there is to check
+        stamp, bus, name, payload = found.groups()
+        if len(payload) % 2 == 0:
+            return Frame(float(stamp), bus, int(name, 16), len(name) == 8, unhexlify(payload))
     words = line.split()
     if len(words) < 3 or words[0][0] != "(" or words[0][-1] != ")":
         return _comment(line)

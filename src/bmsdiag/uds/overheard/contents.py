@@ -102,7 +102,9 @@ def values_read(exchange: Exchange, lengths: Mapping[int, int]) -> dict[Identifi
     reply = response.data
     if reply[0] == 0x61:
         return {Identifier(0x21, reply[1]): reply[2:]} if len(reply) > 2 else {}
-    asked = identifiers_in(exchange.request.data) if exchange.request else []
+    if not exchange.request or exchange.request.length == 3:
+        return {Identifier(0x22, int.from_bytes(reply[1:3])): reply[3:]} if len(reply) > 3 else {}
+    asked = identifiers_in(exchange.request.data)
     values, at = {}, 1
     while at + 2 < len(reply):
         did = int.from_bytes(reply[at : at + 2])

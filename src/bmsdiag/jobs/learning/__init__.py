@@ -1,0 +1,1 @@
+"""Drafts a profile from what the dealer tool was overheard doing."""

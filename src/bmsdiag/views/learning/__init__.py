@@ -1,0 +1,1 @@
+"""What `learn` found, and the questions by which its items get their names."""
