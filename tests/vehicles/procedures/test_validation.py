@@ -135,3 +135,12 @@ def test_broken_and_misplaced_files_are_each_named(tmp_path):
     (folder / "tree.toml").write_text(f"[trees.x]\nsteps = [{END}]")
     found = findings_in(folder / "profile.toml")
     assert [finding.place.path.name for finding in found] == ["tree.toml", "cells.toml", "supply.toml"]
+
+
+def test_a_cause_must_name_known_codes(tmp_path):
+    (tmp_path / "profile.toml").write_text('format = 1\nname = "ours"')
+    (tmp_path / "causes.toml").write_text(
+        '[causes.x]\ncause.codes = ["P0FFFFF"]\nsymptoms = {}\nreason = { en = "A", zh = "甲" }',
+        encoding="utf-8",
+    )
+    assert listed(tmp_path / "profile.toml") == [("invalid", "causes.x.cause.codes")]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bmsdiag.errors import BadInput
 from bmsdiag.text import Text
+from bmsdiag.vehicles.causes import Cause, causes_of
 from bmsdiag.vehicles.codes import Code, codes_of
 from bmsdiag.vehicles.contactors import Contactor
 from bmsdiag.vehicles.library import locate
@@ -35,8 +36,9 @@ _ENTRY_TYPES: dict[str, type] = {
     "torques": written.Torque,
     "tools": written.Tool,
     "contactors": Contactor,
+    "causes": Cause,
 }
-_READERS: tuple[Callable[[Profile], object], ...] = (codes_of,)
+_READERS: tuple[Callable[[Profile], object], ...] = (codes_of, causes_of)
 """Sections with rules that go beyond one entry."""
 
 
