@@ -52,6 +52,7 @@ def cells(recording):
         "电芯编号,电压/V\n1#,3.301\n2#,2.1\n3#,4.5\n4#,3.304",
         "名称\t值\t单位\n电压_模组_1_电芯_1\t3.301\t伏\n电压_模组_1_电芯_2\t2.1\t伏\nSOC\t77\t%\n"
         "电压_模组_2_电芯_1\t4.5\t伏\n电压_模组_2_电芯_2\t3.304\t伏\n充电次数\t12\t次",
+        "模组,电芯,电压(m V)\n-,-,mV\n1,1,3301\n1,2,2100\n2,1,4500\n2,2,3304",
         "Nummer;Messwert\n1;3,301\n2;2,1\n3;4,5\n4;3,304",
         "Time,Cell 1,Cell 2,Cell 3,Cell 4,Min,Max,Total\n12:00,3.301,2.1,4.5,3.304,2.1,4.5,13.2",
         "V4,V3,V2,V1,T1,T2\n3304,4500,2100,3301,25,26",
@@ -111,6 +112,9 @@ def test_zero_volts_at_either_end_is_a_cell(read, text):
     [
         ("cell,voltage\n1,3.3\n2,3.3O\n3,3.3", 3, "3.3O", "number"),
         ("3.3\n3.3\n3.3O", 3, "3.3O", "number"),
+        ("3.3O\n3.3\n3.3", 1, "3.3O", "number"),
+        ("#DIV/0!\n3.3\n3.3", 1, "#DIV/0!", "number"),
+        ("module,cell,voltage\n,1,3.3\n1,2,3.3\n2,1,3.3", 2, "module", "M3"),
         ("3.3\nopen\n3.3", 2, "open", "number"),
         ("cell,voltage\n1,3.3\n2,33.1\n3,3.3", 3, "33.1", "Correct"),
         ("cell,voltage\n1,3300\n2,3.31\n3,3300", 3, "3.31", "unit"),
@@ -145,6 +149,18 @@ def test_options_settle_doubt(read):
 
 def test_an_empty_line_among_unnumbered_cells_is_pointed_out(read):
     assert "Line 2 is empty" in read("3.3\n\n3.4").notes[0].en
+
+
+def test_other_assumptions_are_pointed_out(read):
+    assert "Line 1 is empty" in read("\n3.3\n3.4").notes[0].en
+    assert "1, 2 cells" in read("Module,C1,C2\n1,3.3,\n2,3.3,3.3").notes[0].en
+    assert "--rows modules" in read("C1,C2\n3.3,3.3\n3.3,3.3").notes[0].en
+    assert read("Voltage\n\n3.3\n3.4").notes == ()
+
+
+def test_a_missing_count_of_seconds_is_not_mixed_with_the_clock(read):
+    samples = read("time,seconds,soc\n10:00:00,,50\n10:00:01,1,50\n10:00:02,2,50").samples
+    assert [sample.seconds for sample in samples] == [None, 0, 1]
 
 
 def test_pack_voltage_row_is_taken_but_a_total_is_not(read):
@@ -187,7 +203,45 @@ def test_a_file_without_values_is_refused(read, text):
 
 
 PIECES = st.sampled_from(
-    [*',,,;;\t\n\n\n\n" :', *["cell", "voltage", "Module", "time", "min", "pack_voltage", "unit", "电压", "C1", "C2", "M1", "T1", "x[0]", "V", "mV", "(mV)", "sep=;"], *["0", "1", "2", "3", "3.3", "3,3", "3301", "65535", "-3.3", "1e99", "?", "12:00", "2026-13-45", "²", "{x}"]]
+    [
+        *',,,;;\t\n\n\n\n" :',
+        *[
+            "cell",
+            "voltage",
+            "Module",
+            "time",
+            "min",
+            "pack_voltage",
+            "unit",
+            "电压",
+            "C1",
+            "C2",
+            "M1",
+            "T1",
+            "x[0]",
+            "V",
+            "mV",
+            "(mV)",
+            "sep=;",
+        ],
+        *[
+            "0",
+            "1",
+            "2",
+            "3",
+            "3.3",
+            "3,3",
+            "3301",
+            "65535",
+            "-3.3",
+            "1e99",
+            "?",
+            "12:00",
+            "2026-13-45",
+            "²",
+            "{x}",
+        ],
+    ]
 )
 
 

@@ -88,7 +88,7 @@ def _voltage_column(table: Table, choices: Choices) -> int:
 def _module_of(table: Table, row: Row, above: int | None) -> int | None:
     """An empty field continues the module above it, as merged cells are saved."""
     for column in table.columns("module-number")[:1]:
-        if not (field := row.field(column)):
+        if not (field := row.field(column)) and above is not None:
             break
         if (number := whole_number(field)) is not None or (
             number := table.label(row, column).number

@@ -50,6 +50,7 @@ def signal_columns(table: Table, profile: Profile | None) -> list[SignalColumns]
     groups: dict[str, list[int]] = {}
     for column, heading in enumerate(headings):
         is_new = heading.role in ("other", "summary") and heading.name not in groups
+        is_new = is_new and any(figure_in(row.field(column)) for row in table.rows)
         if heading.name and (heading.role == "signal" or is_new):
             groups.setdefault(heading.name, []).append(column)
     table = replace(table, headings=headings)

@@ -122,7 +122,7 @@ def heading_of(written: str, signals: Mapping[str, str]) -> Heading:
 def _without_unit(written: str) -> tuple[str, str]:
     bracketed = re.fullmatch(r"(.*\S) ?[(\[【](?:单位:? ?|in )?([^()\[\]]{1,12})[)\]】]", written)
     if bracketed and not bracketed[2].isdigit() and bracketed[2].upper() not in ("SOC", "SOH", "VIN"):
-        return bracketed[1], bracketed[2].strip()
+        return bracketed[1], bracketed[2].replace(" ", "")
     trailing = re.fullmatch(
         r"(.*?\S)(?: in |[ _/,]+|(?<=[\u4e00-\u9fff0-9]))(m?[va]|°c|%|ms|s)", written, re.I
     )

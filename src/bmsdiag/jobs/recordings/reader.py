@@ -1,6 +1,6 @@
 """The way in: from a path to a `Recording`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -11,10 +11,11 @@ from bmsdiag.jobs.recordings.by_reading import read_by_reading
 from bmsdiag.jobs.recordings.fields import figure_in
 from bmsdiag.jobs.recordings.grid import read_rows
 from bmsdiag.jobs.recordings.headings import signal_names
+from bmsdiag.jobs.recordings.numbering import Numbering
 from bmsdiag.jobs.recordings.recording import Choices, Recording, Sample
 from bmsdiag.jobs.recordings.signal_columns import source_of
 from bmsdiag.jobs.recordings.table import Table, table_in
-from bmsdiag.text import Text
+from bmsdiag.text import COMMA, Text
 from bmsdiag.vehicles.profile import Pack, Profile
 
 _FROM_ZERO = Text(
@@ -23,6 +24,14 @@ _FROM_ZERO = Text(
 _EMPTY_LINE = Text(
     "Line {line} is empty and was passed over. If it stands for a cell, write ? there.",
     "第 {line} 行为空，已跳过。若它代表一个电芯，请在该行填 ?。",
+)
+_UNEVEN = Text(
+    "The file's modules hold {sizes} cells. If one lacks its last cell, write ? for it.",
+    "文件中各模组的电芯数为 {sizes}。若某个模组漏了最后一个电芯，请补填 ?。",
+)
+_ROWS_AS_READINGS = Text(
+    "Each row was taken as one reading of the same cells. If the rows are modules, add --rows modules.",
+    "已把每一行当作同一组电芯的一次读数。若每一行是一个模组，请加上 --rows modules。",
 )
 
 
@@ -54,10 +63,7 @@ def read_recording(path: Path, profile: Profile | None = None, choices: Choices 
         raise _no_values(path)
     if len(samples) == 1 and (stated := stated_pack_voltage(table)):
         samples = [replace(samples[0], readings={"pack_voltage": stated, **samples[0].readings})]
-    notes = [_FROM_ZERO] if numbering and numbering.from_zero else []
-    if layout == "cells" and not table.columns("cell-number", "row-number"):
-        inside = [line for line in empty_lines if table.rows[0].line < line < table.rows[-1].line]
-        notes += [_EMPTY_LINE.format(line=line) for line in inside[:1]]
+    notes = list(_assumptions(table, layout, numbering, pack, empty_lines)) if numbering else []
     return Recording(
         _in_order_of_time(samples),
         simulated=source_of("", table, None) == "simulated",
@@ -65,6 +71,26 @@ def read_recording(path: Path, profile: Profile | None = None, choices: Choices 
         module_names=numbering.module_names if numbering else (),
         notes=tuple(notes),
     )
+
+
+def _assumptions(
+    table: Table, layout: str, numbering: Numbering, pack: Pack, empty_lines: Sequence[int]
+) -> Iterator[Text]:
+    """Where the likely reading of the file was taken, and another would number the cells differently."""
+    if numbering.from_zero:
+        yield _FROM_ZERO
+    if layout == "cells" and not table.columns("cell-number", "row-number"):
+        above = max(
+            (row.line for row in (table.header, *table.aside) if row.line < table.rows[0].line), default=0
+        )
+        first = table.rows[0].line if above else 0
+        if inside := [line for line in empty_lines if first < line < table.rows[-1].line]:
+            yield _EMPTY_LINE.format(line=inside[0])
+    if len(set(numbering.modules)) > 1 and numbering.modules != pack.modules:
+        yield _UNEVEN.format(sizes=COMMA.join(map(str, numbering.modules)))
+    is_timed = table.columns("time", "seconds", "signal")
+    if layout == "readings" and table.has_header and len(table.rows) > 1 and not is_timed:
+        yield _ROWS_AS_READINGS
 
 
 def _layout(table: Table, choices: Choices) -> str:
@@ -75,9 +101,7 @@ def _layout(table: Table, choices: Choices) -> str:
         over_time = table.columns("time", "seconds") and not table.columns("cell-number", "row-number")
         return "cells" if table.columns("voltage") and not over_time else "readings"
     first = table.rows[0]
-    if table.columns("module-number"):
-        return "modules"
-    if table.label(first).role == "one-module":
+    if table.columns("module-number") or table.label(first).role == "one-module":
         return "modules"
     if table.has_header or len(table.rows) == 1 or table.columns("time"):
         return "readings"

@@ -132,7 +132,7 @@ def times_of(table: Table, rows: Sequence[Row]) -> list[tuple[str | None, float 
         seconds = None
         if figure and column is not None and (counters or len(clocks) == 1):
             seconds = converted(figure.number, figure.unit or table.headings[column].unit or "s", "s")
-        elif clock := _CLOCK.search(written):
+        elif not counters and (clock := _CLOCK.search(written)):
             half = (clock[1] or clock[5] or "").lower()
             hour = int(clock[2]) % 12 + 12 * (half in ("pm", "下午")) if half else int(clock[2])
             seconds = hour * 3600 + int(clock[3]) * 60 + float((clock[4] or "0").replace(",", "."))

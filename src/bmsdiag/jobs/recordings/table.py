@@ -45,9 +45,12 @@ def table_in(rows: Sequence[Row], signals: Mapping[str, str]) -> Table:
         )
     header, rest = rows[at], rows[at + 1 :]
     headings = [heading_of(field, signals) for field in header.fields]
-    if rest and all(not field or unit_named(field.strip("()[]")) for field in rest[0].fields):
-        units, rest = rest[0], rest[1:]
-        headings = [replace(h, unit=units.field(n).strip("()[]") or h.unit) for n, h in enumerate(headings)]
+    if rest and _gives_units(rest[0]):
+        units, rest = [rest[0].field(n).strip("()[]") for n in range(len(headings))], rest[1:]
+        headings = [
+            replace(heading, unit=heading.unit or (unit if unit_named(unit) else ""))
+            for heading, unit in zip(headings, units, strict=True)
+        ]
     body, aside = _without_summaries([row for row in rest if row.fields != header.fields], signals)
     for row in body:
         if surplus := next((field for field in row.fields[len(headings) :] if figure_in(field)), None):
@@ -67,6 +70,11 @@ def table_in(rows: Sequence[Row], signals: Mapping[str, str]) -> Table:
 
 def _has_number(row: Row) -> bool:
     return any(map(figure_in, row.fields))
+
+
+def _gives_units(row: Row) -> bool:
+    has_digits = re.search("[0-9]", "".join(row.fields))
+    return not has_digits and any(unit_named(field.strip("()[]")) for field in row.fields)
 
 
 def _counts_up(row: Row) -> bool:
@@ -92,22 +100,27 @@ def _header_position(rows: Sequence[Row], signals: Mapping[str, str]) -> int | N
             continue
         known = sum(role not in ("other", "summary", "one-module") for role in roles)
         values_above = sum(map(_has_number, rows[:at]))
-        is_pair = (
-            len(roles) == 2
-            and roles[0] in ("time", "signal")
-            and roles[1] == "other"
-            and not row.fields[1][0].isalpha()
-        )
-        if is_pair or (known < 2 and "voltage" not in roles and (values_above or not above_values)):
+        is_dated_title = roles == ["time", "other"] and row.fields[1][0].isdigit()
+        if is_dated_title or (known < 2 and "voltage" not in roles and (values_above or not above_values)):
             continue
         ranked.append((known, above_values, -at))
     return -max(ranked)[2] if ranked else None
 
 
+def _is_meant_as_value(field: str) -> bool:
+    """Also a mistyped one or a spreadsheet's error. Taken for a title, it would shift every cell's number."""
+    slip = r"[a-z~<>≈]{0,5} ?[0-9][.,][0-9a-z]{1,4}|#[a-z/0]+[!?]|-?inf|ol|open|err|error"
+    return bool(figure_in(field) or re.fullmatch(slip, field, re.IGNORECASE))
+
+
 def _first_values(rows: Sequence[Row], signals: Mapping[str, str]) -> int:
     for at, row in enumerate(rows):
         first = row.fields[0]
-        if figure_in(first) or heading_of(first, signals).role == "cell" or all(map(is_blank, row.fields)):
+        if (
+            _is_meant_as_value(first)
+            or heading_of(first, signals).role == "cell"
+            or all(map(is_blank, row.fields))
+        ):
             return at
         if any(figure and could_be_cell(figure) for figure in map(figure_in, row.fields)) and (
             len(row.fields) > 2
@@ -123,7 +136,7 @@ def _without_summaries(rows: Sequence[Row], signals: Mapping[str, str]) -> tuple
     aside: list[Row] = []
     for row in rows:
         first = next(field for field in row.fields if field)
-        is_data = first[0].isdigit() or figure_in(first) or is_blank(first)
+        is_data = first[0].isdigit() or _is_meant_as_value(first) or is_blank(first)
         role = None if is_data else heading_of(first, signals).role
         # Words with no digit under a table are a remark; between values they may be a mistyped one.
         is_note = (
@@ -131,8 +144,6 @@ def _without_summaries(rows: Sequence[Row], signals: Mapping[str, str]) -> tuple
             and role != "cell"
             and not _has_number(row)
             and (row is rows[-1] or first.startswith("#") or role == "one-module" or len(first) > 12)
-            and not re.match(r"\S?[.,]?[0-9]", first)
-            and not first.endswith(("!", "?"))
         )
         (aside if role in ("summary", "signal", "time") or is_note else body).append(row)
     return body, aside

@@ -1,0 +1,63 @@
+"""What the commands share that work from typed measurements, with no BMS connected."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import Annotated, TypeVar
+
+from bmsdiag.cli.command import Option
+from bmsdiag.cli.options import bad_value
+from bmsdiag.errors import BadInput, NotDone
+from bmsdiag.text import Text
+from bmsdiag.uds.identity import Identity
+from bmsdiag.views import keyboard
+from bmsdiag.views.prompts import ask
+from bmsdiag.views.screen import Screen
+
+T = TypeVar("T")
+Vin = Annotated[str | None, Option("--vin", Text("Record it under this vehicle", "记入该车辆的记录"), "VIN")]
+_QUIT = ("q", "quit", "退出")
+
+
+class Stopped(NotDone):
+    def __init__(self) -> None:
+        super().__init__(Text("Stopped.", "已停止。"))
+
+
+def identity_typed(vin: str | None) -> Identity:
+    tidy = vin and unicodedata.normalize("NFKC", vin).strip().upper()
+    if tidy is not None and not re.fullmatch("[A-Z0-9]{17}", tidy):
+        raise bad_value("--vin", vin, Text("17 letters and digits", " 17 位字母和数字"))
+    return Identity(vin=tidy)
+
+
+def can_ask(screen: Screen) -> bool:
+    return keyboard.is_interactive() and not screen.json
+
+
+def asked(screen: Screen, question: Text, parse: Callable[[str], T]) -> T:
+    """Asks until `parse` accepts the answer. Raises `Stopped` for q, or at the end of input."""
+    while (typed := ask(screen, question)) is not None:
+        if unicodedata.normalize("NFKC", typed).casefold() in _QUIT:
+            break
+        try:
+            return parse(typed)
+        except BadInput as error:
+            screen.fail(error)
+    raise Stopped
+
+
+def given_or_asked(
+    screen: Screen, name: str, typed: str | None, question: Text, parse: Callable[[str], T]
+) -> T:
+    if typed is not None:
+        return parse(typed)
+    if can_ask(screen):
+        return asked(screen, question, parse)
+    raise BadInput(
+        Text("{name} is missing.", "缺少 {name}。").format(name=name),
+        Text(
+            "Add it, or run the command in a terminal to be asked.",
+            "请补上，或在终端中运行本命令并按提示输入。",
+        ),
+    )

@@ -1,0 +1,66 @@
+"""Tests made with instruments on the bench. Each event carries the figures it was judged by."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from bmsdiag.records.events import Event
+from bmsdiag.text import Text
+
+Grade = Literal["good", "near-end", "worn-out"]
+Leakage = Literal["normal", "leak", "severe-leak"]
+Task = Literal["charge", "rest", "restore"]
+
+
+class CapacityStarted(Event, frozen=True, kw_only=True, tag="capacity-started"):
+    """One job is one test. Volts, amperes and ampere-hours, for one cell."""
+
+    chemistry: str
+    label: Text
+    rated_ah: float
+    rig_limit: float
+    current: float
+    charge_to: float
+    discharge_to: float
+    rest_minutes: int
+    pass_percent: float
+    near_end_percent: float
+
+
+class StartingVoltages(Event, frozen=True, kw_only=True, tag="capacity-voltages"):
+    volts: dict[int, float]
+    """By cell number."""
+
+
+class CapacityTaskDone(Event, frozen=True, kw_only=True, tag="capacity-task"):
+    task: Task
+
+
+class GradedCell(Struct, frozen=True, kw_only=True):
+    cell: int
+    ah: float
+    percent: float
+    """Of the rated capacity, rounded down so that a cell just short of the mark never shows the mark."""
+    grade: Grade
+
+
+class CapacityMeasured(Event, frozen=True, kw_only=True, tag="capacity-measured"):
+    """A later figure for the same cell corrects an earlier one."""
+
+    cells: tuple[GradedCell, ...]
+
+
+class CapacityAbandoned(Event, frozen=True, kw_only=True, tag="capacity-abandoned"):
+    pass
+
+
+class InsulationJudged(Event, frozen=True, kw_only=True, tag="insulation"):
+    ohms: float | None
+    """None for OL."""
+    over_range: bool
+    """The true resistance is above `ohms`."""
+    pack_voltage: float
+    ohms_per_volt: float | None
+    verdict: Leakage
+    source: Text
+    """Of the limits."""
