@@ -48,3 +48,8 @@ def test_nothing_to_check_is_not_a_pass(cli, tmp_path, path):
     result = cli("check", path)
     assert result.status == 2
     assert "There is no profile" in result.words
+
+
+def test_the_shipped_folder_passes_with_its_other_files(cli):
+    result = cli("check", SHIPPED, "--json")
+    assert (result.status, result.json["findings"]) == (0, [])

@@ -98,7 +98,7 @@ def show_tree(screen: Screen, tree: Tree) -> None:
         screen.say((Text("   ", "   ").join(used), "dim"))
     outcomes = [outcome for step in tree.steps for branch in step.branches for outcome in branch.outcomes]
     notes = dict.fromkeys([*tree.notes, *(note for outcome in outcomes for note in outcome.notes)])
-    if rows := [_note_row(note) for note in notes] + [_derived_row()] * tree.derived:
+    if rows := [note_row(note) for note in notes] + [derived_row()] * tree.derived:
         screen.say()
         screen.show_table(None, rows)
     if torques := dict.fromkeys(torque for outcome in outcomes for torque in outcome.torques):
@@ -119,9 +119,9 @@ def _details(step: Step) -> Iterator[list[Cell]]:
         yield [(Text("Then", "然后"), "cyan"), _branch_text(step.yes)]
     elif not step.tasks and (step.yes.goto or step.yes.tree):
         yield [(Text("Then", "然后"), "cyan"), _branch_text(Branch(goto=step.yes.goto, tree=step.yes.tree))]
-    yield from map(_note_row, step.notes)
+    yield from map(note_row, step.notes)
     if step.derived:
-        yield _derived_row()
+        yield derived_row()
 
 
 def _branch_text(branch: Branch) -> Text:
@@ -147,9 +147,9 @@ def _measurement_text(measurement: Measurement) -> Text:
     )
 
 
-def _note_row(note: Note) -> list[Cell]:
+def note_row(note: Note) -> list[Cell]:
     return [_NOTE_LABELS[note.kind], note_text(note)]
 
 
-def _derived_row() -> list[Cell]:
+def derived_row() -> list[Cell]:
     return [(Text("Derived", "推导"), "yellow"), _DERIVED]

@@ -70,13 +70,12 @@ def test_a_part_inside_the_pack_makes_the_step_a_high_voltage_one(steps):
     assert "(VCU), the PTC heater and the BDU." in inside.text.en
 
 
-def test_one_of_two_repairs_is_confirmed_before_its_rules_apply():
+def test_each_of_two_alternative_repairs_has_its_own_rules():
     branch = Procedures(load_profile("gwm")).for_code("P0AA073").step(4).no
     bdu, harness = branch.outcomes
     assert branch.either
     assert (bdu.id, bdu.leads_to, bdu.needs_evidence) == ("replace-bdu", "zero-counters", True)
-    assert bdu.only_if is not None
-    assert harness.only_if is None
+    assert (harness.leads_to, harness.needs_evidence) == (None, False)
     assert [torque.id for torque in harness.torques] == ["lid", "lid-second-set"]
 
 

@@ -93,6 +93,8 @@ class Branch:
 class Task:
     """One thing to do. During a rest or a power cycle the tool must stay off the bus."""
 
+    id: str = ""
+    """The action's name. Empty for one written in place."""
     kind: TaskKind
     text: Text
     seconds: float | None = None

@@ -6,7 +6,7 @@ from typing import TypeVar
 from bmsdiag.text import Text
 from bmsdiag.vehicles.procedures import checks, written
 from bmsdiag.vehicles.procedures.findings import Place
-from bmsdiag.vehicles.procedures.model import Branch, Outcome, Question, Step, Task
+from bmsdiag.vehicles.procedures.model import Branch, Question, Step, Task
 from bmsdiag.vehicles.procedures.sentences import blanks_in, duration, fill, listed
 from bmsdiag.vehicles.procedures.vocabulary import Vocabulary
 from bmsdiag.vehicles.quantities import QUANTITIES
@@ -37,7 +37,9 @@ class StepResolver:
         find = vocabulary.find
         actions: tuple[str | written.Action, ...] = _each(entry.do)
         self._actions = [
-            a for name in actions if (a := find("actions", written.Action, name, place.at("do")))
+            (name if isinstance(name, str) else "", action)
+            for name in actions
+            if (action := find("actions", written.Action, name, place.at("do")))
         ]
         self._parts = [
             p for name in entry.parts if (p := find("parts", written.Part, name, place.at("parts")))
@@ -48,14 +50,18 @@ class StepResolver:
         self._all_found = len(self._actions) == len(actions) and (
             entry.ask is None or self._asked is not None
         )
-        involved: list[written.Step | written.Hazardous] = [entry, *self._actions, *self._parts]
+        involved: list[written.Step | written.Hazardous] = [
+            entry,
+            *(a for _, a in self._actions),
+            *self._parts,
+        ]
         involved += [self._asked] if self._asked else []
         self._opens_pack = any(thing.opens_pack for thing in involved)
         self._high_voltage = self._opens_pack or any(thing.high_voltage for thing in involved)
 
     def step(self, number: int, last: int) -> Step:
         entry = self._entry
-        tasks = tuple(self._task(action) for action in self._actions)
+        tasks = tuple(self._task(name, action) for name, action in self._actions)
         question = self._question(self._asked) if self._asked else None
         if self._all_found:
             for key in sorted(self._unused):
@@ -91,7 +97,7 @@ class StepResolver:
             self._need(_KEY_OF_BLANK.get(blank, blank))
         return fill(wording, values)
 
-    def _task(self, action: written.Action) -> Task:
+    def _task(self, name: str, action: written.Action) -> Task:
         blanks = blanks_in(action.text)
         waits = action.kind in ("rest", "follow-up")
         seconds, times = action.seconds, action.times
@@ -109,6 +115,7 @@ class StepResolver:
             times=Text.verbatim(times) if times else None,
         )
         return Task(
+            id=name,
             kind=action.kind,
             text=text,
             seconds=seconds,
@@ -218,7 +225,7 @@ class StepResolver:
         for tree in trees:
             self._vocabulary.knows("trees", tree, place, "dangling-jump")
         outcomes = [
-            _if_chosen(outcome) if either else outcome
+            outcome
             for alternatives in named
             for name in alternatives
             if (outcome := self._vocabulary.outcome(name.strip(), place, self._opens_pack))
@@ -229,10 +236,3 @@ class StepResolver:
             outcomes=tuple(outcomes),
             either=either,
         )
-
-
-def _if_chosen(outcome: Outcome) -> Outcome:
-    if outcome.only_if or not (outcome.leads_to or outcome.needs_evidence):
-        return outcome
-    question = Text("{repair} Is that the repair you are making?", "{repair}本次是否做这项维修？")
-    return replace(outcome, only_if=question.format(repair=outcome.text))

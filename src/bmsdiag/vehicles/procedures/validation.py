@@ -56,7 +56,7 @@ def profiles_at(reference: str) -> list[Path]:
             return [folder / PROFILE_FILE]
     if not path.is_dir():
         return [path]
-    if found := sorted([*path.glob("*.toml"), *path.glob(f"*/{PROFILE_FILE}")]):
+    if found := sorted([*filter(_may_be_profile, path.glob("*.toml")), *path.glob(f"*/{PROFILE_FILE}")]):
         return found
     raise BadInput(
         Text("There is no profile in {path}.", "{path} 中没有车型配置。").format(path=path),
@@ -65,6 +65,14 @@ def profiles_at(reference: str) -> list[Path]:
             "请给出 .toml 文件，或含有 profile.toml 或其他车型配置的文件夹。",
         ),
     )
+
+
+def _may_be_profile(file: Path) -> bool:
+    """A folder of profiles can hold other TOML as well. A broken file is checked, so that it is reported."""
+    try:
+        return bool(read_toml(file).keys() & {"format", "extends", *SECTIONS})
+    except BadInput:
+        return True
 
 
 def findings_in(path: Path) -> list[Finding]:
