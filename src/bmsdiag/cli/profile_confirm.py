@@ -59,10 +59,11 @@ def confirm_signal(
 
     if item is not None and item < 1:
         raise bad_value("--item", item, Text("1 or more", "不小于 1 的整数"))
-    profile = link.load()
+    chosen = link.load()
+    profile, path = confirming.destination(chosen, output)
     name = signal_named(signal, profile)
     confirming.ensure_confirmable(profile, name)
-    path = confirming.destination(profile, name, output)
+    confirming.ensure_room_for(profile, name, path)
     with connected(screen, link, profile) as visit:
         reading, value = shown = confirming.read_for_comparison(visit, name, item)
         show_vehicle(screen, visit)
@@ -88,12 +89,19 @@ def confirm_signal(
                 screen.notice(SPACE.join([error.message, error.next_step or ""]), "yellow")
         own = confirming.save_confirmation(visit, event, path)
     if screen.json:
-        result = {"signal": name, "value": value, "measured": event.measured, "confirmed": True, "file": path}
+        agreed = event.reading.numbers[event.item - 1] if event.item else event.reading.value
+        result = {
+            "signal": name,
+            "value": agreed,
+            "measured": event.measured,
+            "confirmed": True,
+            "file": path,
+        }
         screen.emit(vehicle_json(visit) | result)
         return
     done = Text("They agree. {name} is confirmed in {path}.", "两者一致。{name} 已在 {path} 中标为已确认。")
     screen.say((done.format(name=name, path=path), "green"))
-    if own.path.resolve() != profile.path.resolve():
+    if own.path.resolve() != chosen.path.resolve():
         use = Text(
             "To use it from now on: bmsdiag config -p {name}", "今后使用该配置：bmsdiag config -p {name}"
         )

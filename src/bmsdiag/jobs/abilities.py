@@ -1,10 +1,11 @@
 """What a profile can do on a real vehicle, and how far that is confirmed."""
 
 from collections import Counter
-from typing import Literal
+from typing import Literal, get_args
 
 from msgspec import Struct
 
+from bmsdiag.jobs.swap.items import REQUIRED
 from bmsdiag.text import COMMA, Text
 from bmsdiag.vehicles.permissions import operation_obstacle, write_obstacle
 from bmsdiag.vehicles.profile import Profile
@@ -12,16 +13,6 @@ from bmsdiag.vehicles.quantities import IDENTITY
 
 Task = Literal["read_codes", "live_data", "guided_trees", "writes", "swap"]
 Level = Literal["yes", "partly", "unverified", "needs-address", "no"]
-_SWAP_ITEMS = (
-    "vin",
-    "battery_serial",
-    "network_config",
-    "odometer",
-    "soc",
-    "soh",
-    "charge_ah",
-    "discharge_ah",
-)
 
 
 class Ability(Struct, frozen=True):
@@ -30,6 +21,8 @@ class Ability(Struct, frozen=True):
 
 
 def abilities_of(profile: Profile) -> dict[Task, Ability]:
+    if profile.bus.source == "simulated":
+        return dict.fromkeys(get_args(Task), Ability("no", Text("simulator only", "仅限模拟器")))
     return {
         "read_codes": _read_codes(profile),
         "live_data": _live_data(profile),
@@ -53,8 +46,6 @@ def _read_codes(profile: Profile) -> Ability:
                 "this BMS only broadcasts: use `bmsdiag alarms`", "该 BMS 只发送广播，请使用 `bmsdiag alarms`"
             ),
         )
-    if bus.source == "simulated":
-        return Ability("no", Text("simulator only", "仅限模拟器"))
     level: Level = "needs-address" if bus.tx is None else "unverified" if bus.source == "related" else "yes"
     address = {
         "needs-address": Text("give --tx and --rx", "需给出 --tx 和 --rx"),
@@ -108,12 +99,12 @@ def _writes(profile: Profile) -> Ability:
 
 
 def _swap(profile: Profile) -> Ability:
-    lacking = [name for name in _SWAP_ITEMS if write_obstacle(profile, name, simulated=False)]
-    if len(lacking) == len(_SWAP_ITEMS):
-        return Ability("no", Text("nothing can be written to the new BMS", "无法向新 BMS 写入任何数据"))
-    lacking += ["product_mode"] if operation_obstacle(profile, "product_mode", simulated=False) else []
+    lacking = [name for name in REQUIRED if write_obstacle(profile, name, simulated=False)]
+    if len(lacking) == len(REQUIRED):
+        return Ability("no", Text("a backup only: nothing can be written", "只能备份，无法写入任何数据"))
     if lacking:
-        return Ability(
-            "partly", Text("not confirmed: {names}", "未确认：{names}").format(names=COMMA.join(lacking))
-        )
+        detail = Text("a backup only; not writable: {names}", "只能备份；以下各项不可写：{names}")
+        return Ability("no", detail.format(names=COMMA.join(lacking)))
+    if operation_obstacle(profile, "product_mode", simulated=False):
+        return Ability("partly", Text("product mode needs the dealer tool", "产品模式需用原厂诊断仪设置"))
     return Ability("yes", Text("every item is confirmed", "所有项目均已确认"))

@@ -1,5 +1,6 @@
 """Confirms a `related` signal by comparing it with a meter or the dealer tool."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,17 +8,19 @@ from msgspec.structs import replace
 
 from bmsdiag.errors import BadInput, NotDone
 from bmsdiag.files import already_exists, unwritable
-from bmsdiag.jobs.typed_values import parse_value
+from bmsdiag.jobs.meter_values import parse_value
 from bmsdiag.jobs.visit import Visit
 from bmsdiag.records.profile_events import Reference, SignalCompared
 from bmsdiag.text import SPACE, Text
 from bmsdiag.vehicles.library import user_folder
+from bmsdiag.vehicles.loader import load_profile
 from bmsdiag.vehicles.profile import Profile, section_parts
 from bmsdiag.vehicles.readings import Number, Reading
 from bmsdiag.vehicles.signals import Signal
 from bmsdiag.vehicles.writer import add_to_profile, reference_to, save_profile
 
 UNCHANGED = Text("Nothing was confirmed.", "未确认任何信号。")
+_NEW_FILE = Text("Give a new file with -o.", "请用 -o 指定一个新文件。")
 _SUFFIX = "-workshop"
 _SHARE = 0.01
 _DEGREES = 2
@@ -51,29 +54,28 @@ def ensure_confirmable(profile: Profile, name: str) -> None:
     )
 
 
-def destination(profile: Profile, name: str, output: Path | None) -> Path:
-    """A new profile on top of this one or, from the second signal on, that same file."""
-    is_ours = profile.name.endswith(_SUFFIX) or (output is not None and _is_file_of(profile, output))
+def destination(profile: Profile, output: Path | None) -> tuple[Profile, Path]:
+    """The profile to read with and the file to write: a new one on top, or the one made for an earlier signal."""
     stem = "".join(c if c.isalnum() else "-" for c in profile.name)
-    path = output or (profile.path if is_ours else user_folder() / f"{stem}{_SUFFIX}.toml")
-    if _is_file_of(profile, path):
-        if any(name in table for _, table in section_parts(profile.layers[-1], "signals")):
-            raise BadInput(
-                Text(
-                    "{path} defines {name} itself, and is not rewritten.",
-                    "{path} 自身已定义 {name}，不会改写该文件。",
-                ).format(path=path, name=name),
-                Text("Give a new file with -o.", "请用 -o 指定一个新文件。"),
-            )
-    elif path.exists():
-        raise NotDone(
-            already_exists(path).message,
-            Text(
-                "To add to it, choose it with -p; or give a new file with -o.",
-                "要向其中添加，请用 -p 选择它；或用 -o 指定新文件。",
-            ),
+    usual = profile.path if profile.name.endswith(_SUFFIX) else user_folder() / f"{stem}{_SUFFIX}.toml"
+    path = output or usual
+    if _is_file_of(profile, path) or not path.exists():
+        return profile, path
+    with suppress(BadInput):
+        earlier = load_profile(str(path.absolute()))
+        if earlier.name.endswith(_SUFFIX) and any(_is_file_of(profile, each.path) for each in earlier.layers):
+            return earlier, path
+    raise NotDone(already_exists(path).message, _NEW_FILE)
+
+
+def ensure_room_for(profile: Profile, name: str, path: Path) -> None:
+    own = (table for _, table in section_parts(profile.layers[-1], "signals"))
+    if _is_file_of(profile, path) and any(name in table for table in own):
+        defined = Text(
+            "{path} defines {name} itself, and is not rewritten.",
+            "{path} 自身已定义 {name}，不会改写该文件。",
         )
-    return path
+        raise BadInput(defined.format(path=path, name=name), _NEW_FILE)
 
 
 def _is_file_of(profile: Profile, path: Path) -> bool:
@@ -91,6 +93,12 @@ def read_for_comparison(visit: Visit, name: str, item: int | None) -> tuple[Read
                 ]
             ),
             Text("Connect the vehicle and run it again.", "请连接真实车辆后重新运行。"),
+        )
+    if visit.is_other_make:
+        other = Text("This vehicle is of another make than the profile.", "该车辆与车型配置不属于同一品牌。")
+        raise NotDone(
+            SPACE.join([other, UNCHANGED]),
+            Text("Choose its own profile with -p.", "请用 -p 选择该车的车型配置。"),
         )
     reading = visit.bms.read([name])[name]
     if visit.bms.link_failure:
@@ -200,10 +208,7 @@ def save_confirmation(visit: Visit, event: SignalCompared, path: Path) -> Profil
     if _is_file_of(profile, path):
         if any(getattr(profile.bus, key) != value for key, value in bus.items()):
             other = Text("{path} is for a BMS at another address.", "{path} 对应的是另一地址上的 BMS。")
-            raise NotDone(
-                SPACE.join([other.format(path=path), UNCHANGED]),
-                Text("Give a new file with -o.", "请用 -o 指定一个新文件。"),
-            )
+            raise NotDone(SPACE.join([other.format(path=path), UNCHANGED]), _NEW_FILE)
         return add_to_profile(path, {"signals": {name: signal}})
     if path.parent == user_folder():
         try:

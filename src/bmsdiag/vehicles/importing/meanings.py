@@ -55,7 +55,7 @@ _WORDINGS = {
     "main_positive_count": "main positive count, main positive contactor count",
     "main_negative_count": "main negative count, main negative contactor count",
     "precharge_count": "precharge count, precharge contactor count",
-    "fast_charge_count": "fast charge contactor count",
+    "fast_charge_count": "fast charge contactor count, dc charge contactor count",
 }
 _SERIES = {
     "cell_voltages": ({"cell", "voltage"}, {"module", "voltage"}, {"cell"}, {"module", "cell", "voltage"}),

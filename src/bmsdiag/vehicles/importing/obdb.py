@@ -147,7 +147,9 @@ def read_obdb(path: Path, year: int | None) -> Catalogue:
 
 def _document(path: Path) -> _SignalSet:
     try:
-        document = checked(_SignalSet, json.loads(read_text(path)))
+        # JSON can spell half a surrogate pair, which is no text.
+        mended = json.dumps(json.loads(read_text(path)), ensure_ascii=False).encode(errors="replace")
+        document = checked(_SignalSet, json.loads(mended))
     except Unusable as error:
         raise not_this_format(path, _KIND, error.why) from error
     except (ValueError, RecursionError) as error:
