@@ -18,7 +18,7 @@ from bmsdiag.vehicles.loader import load_profile
 @pytest.mark.parametrize("language", ["en", "zh"])
 def test_status_lists_the_scenarios_within_a_small_terminal(cli, language):
     lines = cli("sim", "--lang", language).out.splitlines()
-    assert lines[0].split()[-1] == "several"
+    assert lines[-5].split()[-1] == "several"
     assert any(line.startswith("dead-bms") for line in lines)
     assert len(lines) <= 24
 

@@ -46,13 +46,13 @@ def show_status(
         (Text("High voltage", "高压"), power),
         (Text("Misbehaviour", "异常行为"), COMMA.join(state.misbehaviours or [_NONE])),
     ]
-    screen.show_table(None, rows)
-    if with_scenarios:
-        screen.say("")
+    if with_scenarios:  # first, so that a short terminal keeps the state in view
         screen.show_table(
             [Text("To choose one:", "选择场景："), "bmsdiag sim reset SCENARIO"],
             ([name, scenario.title] for name, scenario in scenarios.items()),
         )
+        screen.say("")
+    screen.show_table(None, rows)
 
 
 def show_misbehaviours(screen: Screen, state: State) -> None:
