@@ -42,7 +42,8 @@ _NEXT_OPTIONS: dict[Stage, str] = {
         "用充放电设备测试电芯容量（分容）：给出各工步的设置，并按额定容量的 80 % 评定每个电芯。每一步都会保存，再次运行即可继续。",
     ),
     "bmsdiag capacity",
-    'bmsdiag capacity --chemistry nmc --rated-ah 150 --rig-limit 10 --start "3.89 3.91"',
+    "bmsdiag capacity --chemistry nmc --rated-ah 150 --rig-limit 10",
+    'bmsdiag capacity --start "3.89 3.91"',
     'bmsdiag capacity --measured "123.49 126.781"',
 )
 def run(
@@ -208,6 +209,7 @@ def _present(screen: Screen, test: CapacityTest, clock: Clock, *, guided: bool) 
         try:
             lead_through(screen, test, clock)
         except (Stopped, KeyboardInterrupt) as stop:
+            screen.say()
             kind = NotDone if isinstance(stop, Stopped) else Interrupted
             raise kind(
                 Text("The test is saved, and not finished.", "测试已保存，尚未完成。"),

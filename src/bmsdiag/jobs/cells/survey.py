@@ -153,13 +153,17 @@ def _most_telling(samples: Sequence[Sample]) -> Sample:
 
 def _passing_faults(samples: Sequence[Sample], shown: CellAnalysis, pack: Pack) -> list[Finding]:
     """Gross faults in the other readings: a loose sense wire comes and goes."""
+    named = {cell for finding in shown.findings if finding.kind != "unknown-cell" for cell in finding.cells}
     found = []
     for sample in samples:
-        volts = sample.readings["cell_voltages"].numbers
+        series = _voltages(sample.readings)
+        volts = [value for cell, value in enumerate(series, 1) if value is not None and cell not in named]
+        if not volts:
+            continue
         within_limits = shown.norm and shown.norm.lowest <= min(volts) and max(volts) <= shown.norm.highest
         if within_limits and max(volts) - min(volts) < _PASSING_FAULT_VOLTS:
             continue
-        then = analyse(_voltages(sample.readings), _sound(sample.readings, "pack_voltage"), pack)
+        then = analyse(series, _sound(sample.readings, "pack_voltage"), pack)
         for finding in then.findings:
             if then.norm and finding.kind in ("sense-wire", "low-cell", "high-cell"):
                 values = [then.voltages[cell - 1] or 0.0 for cell in finding.cells]
@@ -167,7 +171,6 @@ def _passing_faults(samples: Sequence[Sample], shown: CellAnalysis, pack: Pack) 
                 beyond = min(values) < then.norm.lowest or max(values) > then.norm.highest
                 if beyond or gap >= _PASSING_FAULT_VOLTS / (2 if finding.kind == "sense-wire" else 1):
                     found.append((finding.kind != "sense-wire", -gap, replace(finding, line=sample.line)))
-    named = {cell for finding in shown.findings if finding.kind != "unknown-cell" for cell in finding.cells}
     passing = []
     for *_, finding in sorted(found, key=lambda entry: entry[:2]):
         if not named.issuperset(finding.cells):

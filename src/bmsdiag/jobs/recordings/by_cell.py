@@ -29,6 +29,8 @@ def read_by_cell(table: Table, pack: Pack, choices: Choices) -> tuple[list[Sampl
     entries: list[_Entry] = []
     module = None
     for row in table.rows:
+        if labels and all(map(is_blank, row.fields)):  # a rule drawn with dashes
+            continue
         module = _module_of(table, row, module)
         place = (
             _place_of(table, row, labels, column, module) if labels else Place(None, len(entries) + 1, row)
