@@ -1,6 +1,5 @@
 """What the commands share that work from typed measurements, with no BMS connected."""
 
-import re
 import unicodedata
 from collections.abc import Callable
 from typing import Annotated, TypeVar
@@ -8,6 +7,7 @@ from typing import Annotated, TypeVar
 from bmsdiag.cli.command import Option
 from bmsdiag.cli.options import bad_value
 from bmsdiag.errors import BadInput, NotDone
+from bmsdiag.jobs.typed_values import is_vin
 from bmsdiag.text import Text
 from bmsdiag.uds.identity import Identity
 from bmsdiag.views import keyboard
@@ -26,8 +26,10 @@ class Stopped(NotDone):
 
 def identity_typed(vin: str | None) -> Identity:
     tidy = vin and unicodedata.normalize("NFKC", vin).strip().upper()
-    if tidy is not None and not re.fullmatch("[A-Z0-9]{17}", tidy):
-        raise bad_value("--vin", vin, Text("17 letters and digits", " 17 位字母和数字"))
+    if tidy is not None and not is_vin(tidy):
+        raise bad_value(
+            "--vin", vin, Text("17 letters and digits, without I, O or Q", " 17 位字母和数字（不含 I、O、Q）")
+        )
     return Identity(vin=tidy)
 
 
