@@ -73,7 +73,7 @@ def test_later_sweeps_share_requests_where_the_bms_allows(cli, ecu):
     bms = ecu({**SINGLY, "22E006E0A4E0F4": ["62E0060D20E0A41741E0F40226"]})
     sweeps = cli("data", *NAMES, "--count", 2, "--interval", 0, "--json", *bms.link).json_lines
     assert [values(sweep)["pack_voltage"] for sweep in sweeps] == [335.9, 336]
-    assert bms.requests[-2:] == ["22E006E0A4E0F4", "22E0F5"]
+    assert bms.requests[6:8] == ["22E006E0A4E0F4", "22E0F5"]
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from bmsdiag.cli.connecting import connected
 from bmsdiag.cli.options import Link, bad_value, complete_signals
 from bmsdiag.errors import NoAnswer, NotDone
 from bmsdiag.jobs.live_data import Sweep, live_signals, signal_named, sweeps
+from bmsdiag.jobs.snapshot import keep_snapshot
 from bmsdiag.jobs.visit import Visit
 from bmsdiag.text import Text
 from bmsdiag.vehicles.readings import Reading
@@ -81,6 +82,7 @@ def run(
                 screen.notice(kept.format(path=csv, new=sheet.earlier_file))
             stream = _recorded(stream, sheet)
         _present(screen, visit, stream, repeated=count != 1, named=bool(names))
+        keep_snapshot(visit)
 
 
 def _recorded(stream: Iterable[Sweep], sheet: Sheet) -> Iterator[Sweep]:

@@ -3,6 +3,7 @@ from bmsdiag.cli.connecting import connected
 from bmsdiag.cli.data import ensure_read
 from bmsdiag.cli.options import Link
 from bmsdiag.jobs.live_data import read_values
+from bmsdiag.jobs.snapshot import keep_snapshot
 from bmsdiag.text import Text
 from bmsdiag.vehicles.quantities import IDENTITY
 from bmsdiag.views.readings import readings_json, readings_table, show_unverified
@@ -26,3 +27,4 @@ def run(screen: Screen, link: Link) -> None:
             screen.console.print(readings_table(screen, readings, visit.profile))
             show_unverified(screen, readings)
         ensure_read(visit, readings)
+        keep_snapshot(visit)

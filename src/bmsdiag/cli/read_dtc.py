@@ -5,6 +5,7 @@ from bmsdiag.cli.connecting import connected
 from bmsdiag.cli.options import Link
 from bmsdiag.errors import NotDone
 from bmsdiag.jobs.fault_codes import DescribedFault, describe, read_codes
+from bmsdiag.jobs.snapshot import keep_snapshot
 from bmsdiag.text import Text
 from bmsdiag.views.faults import faults_json, show_details, show_faults, show_next
 from bmsdiag.views.screen import Screen
@@ -48,6 +49,7 @@ def run(
                 show_details(screen, code, reading.details[code], visit.profile)
             if listed.complete and (following := next_command(shown, details=details)):
                 show_next(screen, link.suggest(following))
+        keep_snapshot(visit)
     if not listed.complete:
         raise NotDone(
             Text("Only part of the list of codes arrived.", "只收到了部分故障码列表。"),
