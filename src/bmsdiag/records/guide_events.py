@@ -37,6 +37,8 @@ class GuideStarted(Event, frozen=True, kw_only=True, tag="guide-started"):
     title: Text
     codes: tuple[str, ...]
     """The codes being diagnosed; none for a symptom or a named procedure."""
+    present: bool | None
+    """Whether the first read showed one of them. None when there is no telling."""
     fingerprint: str
     plan: str
     reach: Reach
@@ -184,7 +186,8 @@ class OutcomeHandled(Move, frozen=True, kw_only=True, tag="guide-handled"):
 class ServiceHandled(Move, frozen=True, kw_only=True, tag="guide-service"):
     """The write that a repair calls for. Without `done` it is still owed."""
 
-    service: Service
+    service: Service | Literal["backup"]
+    """The `backup` of the old BMS comes before a `data-transfer`."""
     done: bool
     by: By
 

@@ -1,0 +1,35 @@
+"""Which faults can give rise to which others, so that a visit takes the cause before its symptoms."""
+
+from collections.abc import Mapping
+
+from bmsdiag.text import Text
+from bmsdiag.vehicles.codes import Code, System, codes_of
+from bmsdiag.vehicles.profile import Profile
+from bmsdiag.vehicles.schema import Entry, mistake_in
+
+
+class Faults(Entry, frozen=True, kw_only=True):
+    """These codes, and every code of these systems."""
+
+    codes: tuple[str, ...] = ()
+    systems: tuple[System, ...] = ()
+
+    def include(self, code: str, meaning: Code) -> bool:
+        return code in self.codes or meaning.system in self.systems
+
+
+class Cause(Entry, frozen=True, kw_only=True):
+    cause: Faults
+    symptoms: Faults
+    reason: Text
+
+
+def causes_of(profile: Profile) -> Mapping[str, Cause]:
+    causes = profile.table("causes", Cause)
+    for name, rule in causes.items():
+        for key, faults in (("cause", rule.cause), ("symptoms", rule.symptoms)):
+            if unknown := set(faults.codes) - codes_of(profile).keys():
+                problem = Text("the profile has no code {code}.", "车型配置中没有故障码 {code}。")
+                path = profile.entries("causes")[name].path
+                raise mistake_in(path, f"causes.{name}.{key}.codes", problem.format(code=min(unknown)))
+    return causes

@@ -1,0 +1,166 @@
+"""How a job came out, or why it stopped: for people and as JSON."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime
+
+from bmsdiag.jobs.guide import stages
+from bmsdiag.jobs.guide.prompts import Prompt
+from bmsdiag.jobs.guide.summary import summarise
+from bmsdiag.jobs.guide.waiting import only_takes_time
+from bmsdiag.jobs.guide.walker import Walker
+from bmsdiag.records import guide_events as events
+from bmsdiag.text import COMMA, Text
+from bmsdiag.views.guide.transcript import show_marked
+from bmsdiag.views.guide.wording import SERVICES, moment_words
+from bmsdiag.views.screen import Screen
+
+_COMMANDS = {"data-transfer": "swap", "zero-counters": "contactors", "zero-fast-charge-count": "contactors"}
+_FATES: dict[events.Fate, tuple[Text, str]] = {
+    "gone": (Text("No longer failing: {codes}.", "已不再报出：{codes}。"), "green"),
+    "present": (Text("Still there: {codes}.", "仍然存在：{codes}。"), "bold red"),
+    "not-retested": (
+        Text("Not re-tested, so not proven gone: {codes}.", "尚未复检，不能确认已排除：{codes}。"),
+        "yellow",
+    ),
+}
+
+
+def service_command(service: str) -> str:
+    return _COMMANDS.get(service, "service")
+
+
+def show_summary(screen: Screen, walker: Walker, suggest: Callable[[str], str]) -> None:
+    summary, lines = summarise(walker.job), list[tuple[Text, str]]()
+    own = set(walker.job.start.codes)
+    for fate, (words, style) in _FATES.items():
+        if codes := [code for code, each in summary.fates.items() if each == fate]:
+            lines.append(
+                (words.format(codes=COMMA.join(codes)), style if fate == "gone" or own & set(codes) else "")
+            )
+    if any(summary.fates.get(code) == "present" for code in own):
+        words = Text(
+            "The repair has not cured the fault: diagnose it again.", "本次维修没有排除故障，请重新诊断。"
+        )
+        lines.append((words, "bold red"))
+    if summary.intermittent:
+        lines.append(_intermittent(summary.intermittent))
+    if summary.contactor_return and not summary.contactor_return.allowed:
+        words = Text(
+            "The contactor's return is withheld: it needs a meter reading and a photo or video on record.",
+            "接触器暂不能退换：记录中必须同时有万用表读数和照片或视频。",
+        )
+        lines.append((words, "bold yellow"))
+    to_do = Text("Still to do: {what}", "尚待完成：{what}")
+    with_command = Text("Still to do: {what} Run: {command}", "尚待完成：{what}请运行：{command}")
+    if summary.repairs_open:
+        between = Text(" Or: ", "或：") if summary.is_undecided else Text(" ", "")
+        lines.append(
+            (to_do.format(what=between.join(repair.text for repair in summary.repairs_open)), "yellow")
+        )
+    for service in summary.services_owed:
+        command = suggest(service_command(service))
+        lines.append((with_command.format(what=SERVICES[service], command=command), "bold yellow"))
+    if summary.clear_is_open:
+        what = Text("Clear the codes; this job has not.", "清除故障码（本次诊断未清除）。")
+        lines.append((with_command.format(what=what, command=suggest("clear-dtc")), "yellow"))
+    if lines:
+        screen.say()
+    for words, style in lines:
+        show_marked(screen, "*", words, style)
+
+
+def _intermittent(event: events.CodeIntermittent) -> tuple[Text, str]:
+    if event.times == 1:
+        words = Text(
+            "{codes} did not come back, and is recorded as intermittent.",
+            "{codes} 未再出现，已记为偶发故障。",
+        )
+        return words.format(codes=COMMA.join(event.codes)), "yellow"
+    words = Text(
+        "{codes} has now been intermittent {times} times on this vehicle. Report it to the maker.",
+        "{codes} 在本车上已是第 {times} 次偶发，请上报主机厂。",
+    )
+    return words.format(codes=COMMA.join(event.codes), times=event.times), "bold red"
+
+
+def why_stopped(prompt: Prompt, now: datetime) -> Text:
+    """When nobody is there to answer."""
+    stage, number = prompt.stage, prompt.stage.place.step.number
+    if isinstance(stage, stages.Acknowledge):
+        words = Text("The warning above has to be acknowledged.", "必须先确认上面的警告。")
+    elif isinstance(stage, stages.Do) and prompt.to_clear:
+        words = Text(
+            "Step {n} clears the codes, which needs --yes. Nothing was cleared.",
+            "第 {n} 步要清除故障码，需加 --yes。未清除任何故障码。",
+        )
+    elif isinstance(stage, stages.Do | stages.Offer) and prompt.takes("yes"):
+        words = Text(
+            "Step {n} changes the BMS, which needs --yes and has not been done.",
+            "第 {n} 步要修改 BMS（需加 --yes），尚未完成。",
+        )
+    elif isinstance(stage, stages.Do) and prompt.takes("again"):
+        words = Text(
+            "Step {n} cannot be done until the BMS answers in full.", "BMS 正常应答之前无法执行第 {n} 步。"
+        )
+    elif isinstance(stage, stages.Do) and prompt.until and only_takes_time(stage):
+        words = Text("Step {n} waits until {time}.", "第 {n} 步需等待至 {time}。")
+    elif stage.place.is_repeat:
+        words = Text(
+            "The tree has led back to step {n}, which needs a new answer.",
+            "流程回到了第 {n} 步，需要重新回答。",
+        )
+    else:
+        words = Text("Step {n} needs an answer.", "第 {n} 步需要回答。")
+    return words.format(n=number, time=prompt.until and moment_words(prompt.until, now))
+
+
+def job_json(walker: Walker) -> dict[str, object]:
+    job, summary, place = walker.job, summarise(walker.job), walker.stage.place
+    returned = summary.contactor_return
+    return {
+        "job": job.id,
+        "tree": job.start.tree,
+        "codes": job.start.codes,
+        "finished": job.end is not None,
+        "path": place.path,
+        "outcomes": walker.outcomes,
+        "step": None if job.end else place.step.number,
+        "waiting_until": summary.waiting_until,
+        "steps": [entry for move in job.moves if (entry := _move_json(move))],
+        "acknowledged": list(dict.fromkeys(each.subject for each in job.events(events.Acknowledged))),
+        "intermittent": summary.intermittent.times if summary.intermittent else 0,
+        "report_to_maker": bool(summary.intermittent and summary.intermittent.times > 1),
+        "contactor_return": returned and ("allowed" if returned.allowed else "withheld"),
+        "repaired": [repair.id for repair in summary.repairs_done],
+        "services_owed": summary.services_owed,
+        "after_repair": summary.fates,
+    }
+
+
+def _move_json(move: events.Move) -> dict[str, object] | None:
+    match move:
+        case events.TaskDone():
+            answer = "done"
+        case events.QuestionAnswered():
+            answer = "yes" if move.answer else "no"
+        case _:
+            return None
+    return {
+        "number": move.step,
+        "text": move.text,
+        "answer": answer,
+        "by": move.by,
+        "evidence": move.evidence,
+    }
+
+
+def visit_json(walkers: Sequence[Walker], planned: Sequence[events.PlannedCode]) -> dict[str, object]:
+    """The latest job's keys, but for `finished` and `outcomes`, which cover them all."""
+    jobs = [job_json(walker) for walker in walkers]
+    return {
+        **(jobs[-1] if jobs else {"path": []}),
+        "finished": all(walker.job.end for walker in walkers),
+        "outcomes": list(dict.fromkeys(outcome for walker in walkers for outcome in walker.outcomes)),
+        "plan": planned,
+        "jobs": jobs,
+    }

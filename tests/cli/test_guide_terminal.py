@@ -1,0 +1,184 @@
+"""The installed command at an 80x24 pseudo-terminal."""
+
+import os
+import re
+import select
+import subprocess
+import sys
+import time
+
+import pytest
+
+from bmsdiag.records import guide_events as events
+from tests.support.guided import JPEG, own_profile, recorded_jobs
+from tests.support.scripted import in_turn
+
+pytestmark = pytest.mark.posix
+_ESCAPES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+# Makes the pseudo-terminal the controlling one, so that Ctrl-C is a real one.
+_LAUNCH = "import os; os.login_tty(os.dup(0)); from bmsdiag.cli.main import main; main()"
+
+
+class Terminal:
+    def __init__(self, arguments):
+        self._master, slave = os.openpty()
+        self.process = subprocess.Popen(
+            [sys.executable, "-c", _LAUNCH, "guide", *map(str, arguments)],
+            stdin=slave,
+            env=os.environ | {"TERM": "xterm", "LINES": "24"},
+        )
+        self._slave, self._bytes, self._seen = slave, b"", 0
+
+    @property
+    def text(self):
+        return " ".join(_ESCAPES.sub("", self._bytes.decode(errors="ignore")).split())
+
+    def expect(self, words):
+        deadline = time.monotonic() + 90
+        while (at := self.text.find(words, self._seen)) < 0:
+            assert time.monotonic() < deadline, self.text
+            if select.select([self._master], [], [], 0.2)[0]:
+                self._bytes += os.read(self._master, 4096)
+            else:
+                assert self.process.poll() is None, self.text
+        self._seen = at + len(words)
+
+    def type(self, keys):
+        os.write(self._master, keys.encode())
+
+    def answer(self, question, line, cue=">"):
+        self.expect(question)
+        self.expect(cue)
+        self.type(f"{line}\n")
+
+    def close(self):
+        self.process.kill()
+        self.process.wait()
+        os.close(self._master)
+        os.close(self._slave)
+
+
+@pytest.fixture
+def terminal():
+    started = []
+
+    def start(*arguments):
+        started.append(Terminal(arguments))
+        return started[-1]
+
+    yield start
+    for each in started:
+        each.close()
+
+
+def test_type_ahead_is_discarded_and_ctrl_c_and_a_crash_lose_nothing(terminal):
+    first = terminal("P0AA073", "--offline")
+    first.type("d\ny\n")
+    first.answer("left, until", "d")
+    first.answer("in the fault memory?", "y\nd\nn")
+    first.expect("start timer")
+    first.expect(">")
+    first.type("\x03")
+    first.expect("guide --resume")
+    assert first.process.wait(60) == 130
+    assert [move.step for move in recorded_jobs()[0].moves] == [1, 2]
+
+    second = terminal("--resume")
+    second.answer("step 3", "d")
+    second.expect("current code?")
+    second.process.kill()
+
+    third = terminal("P0AA073", "--offline")
+    third.answer("Go on with it?", "", cue="[Y/n]")
+    third.answer("again as a current code?", "n")
+    third.answer("recorded as intermittent", "")
+    assert third.process.wait(60) == 0
+    assert [job.end.path for job in recorded_jobs()] == [(1, 2, 3)]
+
+
+def test_a_countdown_runs_out_by_itself(terminal, tmp_path):
+    session = terminal("short-rest", "-p", own_profile(tmp_path), "--lang", "zh")
+    session.expect("时间到")
+    session.answer("最新版软件", "是")
+    session.answer("无需任何处理", "q")
+    assert session.process.wait(60) == 0
+
+
+def test_going_back_overrules_the_tool_and_undoes_no_clear(terminal, ecu):
+    bms = ecu({"1902FF": ["5902FF1960132F"], "14FFFFFF": ["54"]})
+    session = terminal("P196013", *bms.link, "--timeout", "5")
+    session.expect("left, until")
+    requests = len(bms.requests)
+    session.expect("left, until")  # a second later
+    assert len(bms.requests) == requests
+    session.answer("", "d")
+    session.expect("clear them")
+    assert "14FFFFFF" not in bms.requests
+    session.answer("", "y")
+    session.answer("off and on", "b")
+    session.expect("Going back does not undo this: Clear the codes.")
+    session.answer("This job sent a clear", "b")
+    session.answer("keep the tool's “Yes”", "n")
+    session.expect("overruling the tool")
+    session.answer("Look for other faults", "")
+    assert (session.process.wait(60), bms.requests.count("14FFFFFF")) == (0, 1)
+
+
+def test_silence_is_said_and_can_be_read_again_and_other_faults_follow(terminal, ecu):
+    listed = ["5902FF1960132F"]
+    bms = ecu({"1902FF": in_turn(listed, ["7F1922"], listed)})
+    session = terminal("P0AA073", *bms.link, "--timeout", "5")
+    session.answer("left, until", "d")
+    session.answer("The tool cannot answer this one", "")
+    session.answer("", "r")
+    session.answer("Look for other faults", "")
+    session.answer("P196013", "")
+    session.expect("The rest earlier in this visit serves")
+    session.answer("clear them", "q")
+    assert session.process.wait(60) == 1
+
+
+def test_a_welded_contactor_from_plan_to_proof(cli, terminal, tmp_path):
+    (tmp_path / "the weld.jpg").write_bytes(JPEG)
+    cli("sim", "reset", "welded-contactor")
+    session = terminal("--sim")
+    for question, line in [
+        ("Safety first", ""),
+        ("left, until", "d"),
+        ("start timer", "d"),
+        ("precautions are taken", "y"),
+        ("Is everything in order?", "w [red]burnt smell"),
+        ("Note saved", "n"),
+        ("Which applies?", "1"),
+        ("type the reading", "0.2"),
+        ("Add the unit", "0,2 Ω"),
+        ("Now attach", "the\\ weld.jpg"),
+        ("9 ± 1", "d"),
+        ("Zero the contactor life counts", "y"),
+    ]:
+        session.answer(question, line)
+    session.answer("Write to the BMS?", "y", cue="]")
+    session.answer("To prove the repair", "d")
+    session.answer("No longer failing: P0AA073", "")
+    assert session.process.wait(60) == 0
+    job = recorded_jobs(simulated=True)[0]
+    assert job.events(events.ReturnJudged)[0].allowed
+    assert job.events(events.NoteAdded)[0].note == "[red]burnt smell"
+    counts = cli("data", "main_positive_count", "--sim", "--json").json
+    assert counts["signals"]["main_positive_count"]["value"] == 1  # zeroed, then one power cycle
+
+
+def test_a_new_bms_leads_into_the_backup_and_the_swap(cli, terminal):
+    cli("sim", "reset", "memory-fault")
+    cli("guide", "--sim", "--yes", "--answers", "1=done,3=done,4=done")
+    session = terminal("--resume", "--sim", "--yes")
+    session.answer("latest release?", "y")
+    session.answer("precautions are taken", "y")
+    session.answer("BEFORE it is removed", "y")
+    session.answer("Replace the BMS.", "d")
+    session.answer("go on with the swap", "y")
+    session.expect("The swap is complete")
+    session.answer("To prove the repair", "d")
+    session.answer("No longer failing: P191044", "")
+    assert session.process.wait(60) == 0
+    assert cli("info", "--sim").words.count("BMSDIAG-SIM-0002") == 1
