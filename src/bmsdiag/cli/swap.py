@@ -1,4 +1,5 @@
 from contextlib import ExitStack
+from datetime import timedelta
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +18,7 @@ from bmsdiag.text import COMMA, Text
 from bmsdiag.views.screen import Screen
 from bmsdiag.views.swap import checklist_json, show_backup_heading, show_checklist
 
+_STALE = timedelta(hours=12)
 _BY_HAND: tuple[Step, ...] = ("fit", "write", "product-mode", "power-cycle", "verify")
 
 
@@ -69,6 +71,13 @@ def run(
         screen.say("")
         show_backup_heading(screen, swap.backup, bench.clock.now())
         attested = {step for step in _BY_HAND if step in (done or ()) and not start.has_read_old_unit}
+        if swap.next_step == "fit" and bench.clock.now() - swap.backup.created > _STALE:
+            screen.warn(
+                Text(
+                    "if the vehicle has been used since this backup, make a fresh one with --new.",
+                    "若车辆在此次备份之后使用过，请用 --new 重新备份。",
+                )
+            )
         if swap.next_step:
             show_checklist(screen, swap)
         try:

@@ -125,6 +125,10 @@ def _report(screen: Screen, link: Link, swap: Swap, clock: Clock) -> None:
         )
     else:
         restore = link.suggest(f"swap restore {quoted(swap.path)}")
+        if link.sim:
+            screen.say(
+                (Text("To fit a new simulated BMS: ", "给模拟器装上新 BMS："), "dim"), "bmsdiag sim fit-blank"
+            )
         screen.say(
             Text("Next: fit the new BMS, then run: ", "下一步：装上新 BMS，然后运行："),
             (restore, "bold cyan"),

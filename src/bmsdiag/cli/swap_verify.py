@@ -79,7 +79,7 @@ def verify(
                     swap.reach("verify", "tool", serial)
         if not screen.json:
             screen.say((Text("The BMS holds the backup's data.", "BMS 中的数据与备份一致。"), "bold green"))
-            if step := swap.next_step:
+            if "fit" in swap.done and (step := swap.next_step):
                 still_open = Text(
                     "Next on the checklist: {step}. Run: ", "更换流程的下一步：{step}。请运行："
                 )

@@ -5,14 +5,25 @@ from contextlib import suppress
 from datetime import timedelta
 
 from bmsdiag.errors import BmsdiagError
-from bmsdiag.jobs.swap.items import COUNTERS, TOTALS, is_blank, item_from, known_items, number_of
+from bmsdiag.jobs.swap.items import (
+    COUNTERS,
+    REQUIRED,
+    TOTALS,
+    is_blank,
+    item_from,
+    known_items,
+    memory_faults,
+    number_of,
+)
 from bmsdiag.jobs.visit import Visit
 from bmsdiag.records.backup import Item
+from bmsdiag.records.events import FaultsRead
 from bmsdiag.records.store import Record, Records, kind_of
 from bmsdiag.records.swap_events import SnapshotKept
 from bmsdiag.vehicles.readings import Reading
 
 _FRESH = timedelta(minutes=10)
+_LOOK_BACK = 20
 
 
 def keep_snapshot(visit: Visit, *, changed: bool = False) -> None:
@@ -43,21 +54,41 @@ def keep_readings(visit: Visit, readings: Mapping[str, Reading], *, changed: boo
     }
     if "vin" not in items or items["vin"].value != visit.identity.vin or len(items) == 1:
         return
-    last = _last(visit)
-    if last and not _is_other_pack(last.event.items, items):
-        is_same_unit = visit.identity.ecu_serial and last.ecu_serial == visit.identity.ecu_serial
-        # The same unit's counts fall when a contactor is replaced. Its totals fall only if somebody writes them.
-        guarded = () if changed and is_same_unit else TOTALS if changed or is_same_unit else COUNTERS
-        if any(_has_fallen(last.event.items.get(name), readings.get(name)) for name in guarded):
-            return
-    visit.record(SnapshotKept(items=items))
+    if not _doubts_its_memory(visit) and _follows_on(visit, readings, items, changed):
+        visit.record(SnapshotKept(items=items))
 
 
-def newest_items(records: Records, vin: str) -> tuple[dict[str, Item], str | None]:
+def _doubts_its_memory(visit: Visit) -> bool:
+    reads = visit.records.find(FaultsRead, vehicle=visit.identity.vehicle, newest=1)
+    return any(memory_faults(read.event.faults, visit.profile) for read in reads)
+
+
+def _follows_on(
+    visit: Visit, readings: Mapping[str, Reading], items: Mapping[str, Item], changed: bool
+) -> bool:
+    """Whether these values continue the pack's history, rather than start a new unit's."""
+    identity = visit.identity
+    earlier, serial = newest_items(visit.records, identity.vehicle, _LOOK_BACK)
+    is_same_unit = serial == identity.ecu_serial and (changed or serial is not None)
+    has_gaps = any(
+        name not in items and readings[name].raw is not None for name in readings.keys() & set(REQUIRED)
+    )
+    if (changed and is_same_unit and serial) or (_is_other_pack(earlier, items) and not has_gaps):
+        return True
+    moves = {name: _move(earlier.get(name), readings.get(name)) for name in COUNTERS}
+    if any(moves[name] < 0 for name in TOTALS):
+        return False
+    # Counts fall when a contactor is replaced, and also when the BMS is.
+    return is_same_unit or any(moves[name] > 0 for name in TOTALS) or min(moves.values()) >= 0
+
+
+def newest_items(
+    records: Records, vin: str, look_back: int | None = None
+) -> tuple[dict[str, Item], str | None]:
     """Each item as it was last seen, and the serial number of the BMS that was last seen."""
     items: dict[str, Item] = {}
     serial = None
-    for record in records.find(SnapshotKept, vehicle=vin):
+    for record in records.find(SnapshotKept, vehicle=vin, newest=look_back):
         newer, serial = record.event.items, record.ecu_serial
         items = newer if _is_other_pack(items, newer) else items | newer
     return items, serial
@@ -84,8 +115,8 @@ def _is_other_pack(older: Mapping[str, Item], newer: Mapping[str, Item]) -> bool
     return len(set(map(str, serials))) == 2
 
 
-def _has_fallen(was: Item | None, now: Reading | None) -> bool:
+def _move(was: Item | None, now: Reading | None) -> float:
     before = number_of(was)
     if before is None or now is None or now.raw is None:
-        return False
-    return (0 if is_blank(now.name, now) else now.number or 0) < before
+        return 0
+    return (0 if now.problem or is_blank(now.name, now) else now.number or 0) - before

@@ -27,6 +27,7 @@ OPERATIONS = {
     "zero_current_sensor": Text("Zero the current sensor", "电流传感器校零"),
     "ecu_reset": Text("Reset the BMS", "复位 BMS"),
 }
+_STOPPED = Text("The tool stopped there.", "操作已停止。")
 _STORING_SECONDS = 0.3
 """A BMS may go on reading out the old value until its memory is written."""
 _RESTART_SECONDS = 10
@@ -47,7 +48,7 @@ class Writing:
         self.answers: dict[str, Answer] = {}
         """What the BMS said to each operation that was sent."""
         self._unsettled: str | None = None
-        self._writer = Writer(visit.bms, keys, lambda: visit.ensure_same_bms(Text("", "")))
+        self._writer = Writer(visit.bms, keys, lambda: visit.ensure_same_bms(_STOPPED))
         self._purpose, self._job, self._vin = purpose, job, vin
 
     def prepare(self, changes: Sequence[Change], operations: Sequence[str] = ()) -> None:

@@ -7,7 +7,7 @@ from bmsdiag.jobs.changes import Change, raw_bytes
 from bmsdiag.jobs.conditions import Conditions
 from bmsdiag.jobs.typed_values import has_wrong_check_digit
 from bmsdiag.jobs.writing import Writing
-from bmsdiag.text import COMMA, Text
+from bmsdiag.text import Text
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.readings import Reading
 from bmsdiag.views.readings import PROBLEMS, value_words
@@ -84,17 +84,17 @@ def warn_about_conditions(screen: Screen, conditions: Conditions) -> None:
 
 
 def show_written(screen: Screen, writing: Writing) -> None:
-    profile = writing.visit.profile
     if not writing.results:
         screen.say(Text("The BMS holds that already. Nothing was written.", "BMS 中已是该值，无需写入。"))
         return
-    written = COMMA.join(
-        Text("{label} = {value}", "{label} = {value}").format(
-            label=end.label, value=held_words(end.after, profile)
-        )
-        for end in writing.results.values()
+    [first, *others] = writing.results.values()
+    verified = (
+        Text("{count} values written and verified.", "已写入 {count} 项，回读一致。")
+        if others
+        else Text("Written and verified: {label} is {value}.", "已写入，回读一致：{label}为 {value}。")
     )
-    screen.say((Text("Written and verified: ", "已写入并回读确认："), "bold green"), written)
+    value = held_words(first.after, writing.visit.profile)
+    screen.say((verified.format(count=len(writing.results), label=first.label, value=value), "bold green"))
     if any(end.answer != "acknowledged" for end in writing.results.values()):
         unacknowledged = Text(
             "The BMS did not acknowledge the write; reading back shows that it took it.",

@@ -10,13 +10,12 @@ from bmsdiag.errors import BadInput, NoAnswer, NoLink, NotDone, NotSaved
 from bmsdiag.jobs.changes import read_each
 from bmsdiag.jobs.fault_codes import read_codes
 from bmsdiag.jobs.snapshot import keep_readings, newest_items, vehicles_with_snapshots
-from bmsdiag.jobs.swap.items import REQUIRED, TRANSFERABLE, is_blank, item_from, known_items
+from bmsdiag.jobs.swap.items import REQUIRED, TRANSFERABLE, is_blank, item_from, known_items, memory_faults
 from bmsdiag.jobs.typed_values import has_wrong_check_digit, is_vin, parse_value
 from bmsdiag.jobs.visit import Visit
 from bmsdiag.records.backup import Backup, Item, Unit, save_backup
 from bmsdiag.records.store import Records
 from bmsdiag.text import COMMA, Text
-from bmsdiag.vehicles.codes import codes_of
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.quantities import QUANTITIES
 from bmsdiag.vehicles.readings import Reading
@@ -101,8 +100,6 @@ def read_old_unit(visit: Visit, typed: frozenset[str] = frozenset()) -> Draft:
             draft.unread[name] = reading
         else:
             draft.items[name] = item_from(reading, profile.signals[name], "bms", visit.clock.now())
-    with suppress(NotSaved, BadInput):  # the file matters more
-        keep_readings(visit, {name: first[name] for name in draft.items})
     versions = visit.bms.read(name for name in _VERSIONS if name in profile.signals)
     draft.unit = Unit(
         vin=identity.vin,
@@ -110,6 +107,8 @@ def read_old_unit(visit: Visit, typed: frozenset[str] = frozenset()) -> Draft:
         **{name: str(reading.value) for name, reading in versions.items() if reading.value is not None},
     )
     draft.memory_faults = _memory_faults(visit)
+    with suppress(NotSaved, BadInput):  # the file matters more
+        keep_readings(visit, {name: first[name] for name in draft.items})
     return draft
 
 
@@ -154,8 +153,7 @@ def _memory_faults(visit: Visit) -> tuple[str, ...] | None:
         listed = read_codes(visit).faults
     except (NotDone, NoLink):
         return None
-    codes = codes_of(visit.profile)
-    found = tuple(f.code for f in listed.faults if f.code in codes and codes[f.code].memory_fault)
+    found = memory_faults(listed, visit.profile)
     return found if found or listed.complete else None
 
 

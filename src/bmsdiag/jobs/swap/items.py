@@ -4,6 +4,8 @@ from datetime import datetime
 
 from bmsdiag.jobs.contactors import COUNTS
 from bmsdiag.records.backup import Item, Origin, StoredLayout
+from bmsdiag.uds.faults import FaultList
+from bmsdiag.vehicles.codes import codes_of
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.readings import Number, Reading
 from bmsdiag.vehicles.signals import Signal
@@ -39,6 +41,15 @@ def item_from(reading: Reading, signal: Signal, origin: Origin, time: datetime) 
         source=reading.source,
         problem=reading.problem,
         layout=StoredLayout.of(signal),
+    )
+
+
+def memory_faults(listed: FaultList, profile: Profile) -> tuple[str, ...]:
+    """The codes by which this BMS doubts what it has stored."""
+    return tuple(
+        fault.code
+        for fault in listed.faults
+        if (code := codes_of(profile).get(fault.code)) and code.memory_fault
     )
 
 
