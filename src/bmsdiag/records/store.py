@@ -72,14 +72,21 @@ class Records:
         except (sqlite3.Error, OSError, TooNew, msgspec.DecodeError) as error:
             raise self._unusable(error, NotSaved if write else BadInput) from error
 
-    def add(self, identity: Identity, profile: str, event: Event, job: str | None = None) -> None:
-        """Raises `NotSaved`."""
-        now = self._clock.now().astimezone(UTC)
+    def add(
+        self,
+        identity: Identity,
+        profile: str,
+        event: Event,
+        job: str | None = None,
+        at: datetime | None = None,
+    ) -> None:
+        """`at` files it under an earlier moment, and so with that moment's visit. Raises `NotSaved`."""
+        now = at or self._clock.now()
         data = msgspec.json.encode(event, enc_hook=text_to_data).decode()
         with self.database(write=True) as database:
             latest = database.execute(
                 "SELECT visit FROM events WHERE vehicle = ? AND time BETWEEN ? AND ? ORDER BY time DESC LIMIT 1",
-                (identity.vehicle, _stamp(now - VISIT_GAP), _stamp(now + VISIT_GAP)),
+                (identity.vehicle, stamp(now - VISIT_GAP), stamp(at or now + VISIT_GAP)),
             ).fetchone()
             visit = latest[0] if latest else new_id()
             database.execute(
@@ -89,7 +96,7 @@ class Records:
                     new_id(),
                     identity.vehicle,
                     visit,
-                    _stamp(now),
+                    stamp(now),
                     kind_of(type(event)),
                     job,
                     profile,
@@ -99,13 +106,19 @@ class Records:
             )
 
     def find(
-        self, *kinds: type[E], vehicle: str | None = None, job: str | None = None, newest: int | None = None
+        self,
+        *kinds: type[E],
+        vehicle: str | None = None,
+        job: str | None = None,
+        newest: int | None = None,
+        between: tuple[datetime, datetime] | None = None,
     ) -> list[Record[E]]:
         """Events of these kinds, oldest first; with `newest`, only the last so many."""
         if not self.path.exists():
             return []
         given = {column: value for column, value in (("vehicle", vehicle), ("job", job)) if value is not None}
         conditions = [f"kind IN ({', '.join('?' * len(kinds))})", *(f"{column} = ?" for column in given)]
+        conditions += ["time BETWEEN ? AND ?"] if between else []
         # A job's steps keep the order in which they were taken, even if the computer's clock was set back.
         order = "seq DESC" if job else "time DESC, seq DESC"
         decoder: msgspec.json.Decoder[Any] = msgspec.json.Decoder(reduce(or_, kinds), dec_hook=text_from_data)
@@ -113,7 +126,12 @@ class Records:
             rows = database.execute(
                 "SELECT id, vehicle, visit, time, job, profile, ecu_serial, data FROM events"
                 f" WHERE {' AND '.join(conditions)} ORDER BY {order} LIMIT ?",
-                (*map(kind_of, kinds), *given.values(), -1 if newest is None else newest),
+                (
+                    *map(kind_of, kinds),
+                    *given.values(),
+                    *map(stamp, between or ()),
+                    -1 if newest is None else newest,
+                ),
             ).fetchall()
             return [
                 Record(
@@ -180,6 +198,6 @@ class Records:
         )
 
 
-def _stamp(moment: datetime) -> str:
+def stamp(moment: datetime) -> str:
     """Fixed width in UTC, so that the text sorts as the time does."""
-    return moment.isoformat(timespec="microseconds")
+    return moment.astimezone(UTC).isoformat(timespec="microseconds")

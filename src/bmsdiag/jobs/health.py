@@ -1,0 +1,209 @@
+"""One score, and a lamp for each system. The formula is ours; docs/report.md gives it."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from bmsdiag.jobs.cells.analysis import CellAnalysis
+from bmsdiag.jobs.cells.findings import Kind
+from bmsdiag.jobs.cells.survey import SIGNALS as CELL_SIGNALS
+from bmsdiag.jobs.cells.survey import analyse_readings
+from bmsdiag.jobs.contactors import count_signals, judge_lives
+from bmsdiag.jobs.fault_codes import DescribedFault, describe
+from bmsdiag.text import COMMA, Text
+from bmsdiag.uds.faults import FaultList
+from bmsdiag.vehicles.codes import Hazard, Severity, System, codes_of, unknown_code
+from bmsdiag.vehicles.profile import Profile
+from bmsdiag.vehicles.readings import Reading
+
+Level = Literal["red", "yellow", "unknown", "green"]
+"""Worst first."""
+GREEN_FROM, YELLOW_FROM = 80, 50
+POINTS: dict[Severity, int] = {"critical": 60, "serious": 30, "unknown": 20, "warning": 15, "notice": 5}
+SYSTEMS: tuple[System, ...] = get_args(System)
+_ALWAYS_LIT = ("cells", "temperature", "contactors", "insulation", "charging", "communication")
+_SOH_GRADES: tuple[tuple[int, Severity], ...] = ((70, "serious"), (80, "warning"))
+_CELL_SEVERITIES: dict[Kind, Severity] = {"low-cell": "serious", "high-cell": "serious"}
+_CODES_NAMED = 6
+
+
+@dataclass(frozen=True)
+class Reason:
+    """Something that lowered the score."""
+
+    system: System
+    severity: Severity
+    text: Text
+    code: str | None = None
+    current: bool = True
+    """False for a code that is pending, or only stored."""
+    hazard: Hazard | None = None
+
+    @property
+    def is_safety(self) -> bool:
+        return self.hazard is not None or self.system == "safety"
+
+    @property
+    def points(self) -> int:
+        points = POINTS[self.severity]
+        return points if self.current or self.is_safety else (points + 2) // 3
+
+    @property
+    def level(self) -> Level:
+        is_grave = self.current and self.severity in ("critical", "serious")
+        return "red" if is_grave or self.is_safety else "yellow"
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Something that is not known, and so keeps the score and these systems' lamps from green."""
+
+    text: Text
+    systems: tuple[System, ...] = SYSTEMS
+
+
+@dataclass(frozen=True)
+class Lamp:
+    system: System
+    level: Level
+    reasons: tuple[Reason, ...]
+    gaps: tuple[Gap, ...]
+
+
+@dataclass(frozen=True)
+class Health:
+    level: Level
+    score: int | None
+    """None when the level is unknown. With gaps it is a ceiling: what was not read can only lower it."""
+    reasons: tuple[Reason, ...]
+    """Worst first."""
+    gaps: tuple[Gap, ...]
+    lamps: tuple[Lamp, ...]
+
+
+def health_signals(profile: Profile) -> list[str]:
+    """What to read for `assess`."""
+    return [name for name in ("soh", *CELL_SIGNALS) if name in profile.signals] + count_signals(profile)
+
+
+def assess(
+    profile: Profile,
+    faults: FaultList | None,
+    readings: Mapping[str, Reading],
+    *,
+    earlier: Collection[str] = (),
+    stale: bool = False,
+    others: Iterable[Reason | Gap] = (),
+) -> Health:
+    """`earlier` are codes that must have passed their test again; `others` is what else the caller knows."""
+    found = [*_codes(profile, faults, earlier), *_values(profile, readings), *others]
+    reasons = sorted((each for each in found if isinstance(each, Reason)), key=_urgency)
+    gaps = [each for each in found if isinstance(each, Gap)]
+    if stale:
+        gaps.insert(0, Gap(Text("The readings are no longer current.", "读数已不是最新的。")))
+    lit = {*_ALWAYS_LIT, *(reason.system for reason in reasons)}
+    lit |= {code.system for code in codes_of(profile).values()} - {"other"}
+    lamps = []
+    for system in (system for system in SYSTEMS if system in lit):
+        own = tuple(reason for reason in reasons if reason.system == system)
+        open_points = tuple(gap for gap in gaps if system in gap.systems)
+        lamps.append(Lamp(system, _level(own, open_points, stale), own, open_points))
+    level, score = _level(reasons, gaps, stale), max(0, 100 - sum(reason.points for reason in reasons))
+    level = "red" if score < YELLOW_FROM else level
+    ceiling = {"red": YELLOW_FROM - 1, "yellow": GREEN_FROM - 1, "green": 100}.get(level)
+    return Health(level, ceiling and min(score, ceiling), tuple(reasons), tuple(gaps), tuple(lamps))
+
+
+def _level(reasons: Collection[Reason], gaps: Collection[Gap], stale: bool) -> Level:
+    if any(reason.level == "red" for reason in reasons):
+        return "red"  # a lost link does not make a danger go away
+    return "yellow" if reasons and not stale else "unknown" if gaps else "green"
+
+
+def _urgency(reason: Reason) -> tuple[bool, bool, int]:
+    return not reason.is_safety, reason.level != "red", -reason.points
+
+
+def _codes(profile: Profile, faults: FaultList | None, earlier: Collection[str]) -> Iterator[Reason | Gap]:
+    if faults is None:
+        yield Gap(Text("The fault codes were not read.", "未读取故障码。"))
+        return
+    if not faults.complete:
+        yield Gap(Text("The list of fault codes arrived incomplete.", "故障码列表不完整。"))
+    described = describe(faults.faults, profile)
+    yield from (_reason(item, faults) for item in described)
+    if strangers := [item.fault.code for item in described if not item.known]:
+        words = Text(
+            "Not in the vehicle's profile, so they may concern any system: {codes}.",
+            "以下故障码不在车型配置中，可能涉及任何系统：{codes}。",
+        )
+        yield Gap(words.format(codes=_named(strangers)))
+    known = codes_of(profile)
+    untested: dict[System, list[str]] = {}
+    for code in dict.fromkeys([*earlier, *(entry.code for entry in faults.entries if entry.status)]):
+        if faults.has_passed(code) is None:
+            untested.setdefault((known.get(code) or unknown_code(code)).system, []).append(code)
+    if untested:
+        words = Text(
+            "Not re-tested by the BMS yet, so neither passed nor failed: {codes}.",
+            "BMS 尚未复检，既非通过也非失败：{codes}。",
+        )
+        named = _named([code for codes in untested.values() for code in codes])
+        yield Gap(words.format(codes=named), SYSTEMS if "other" in untested else tuple(untested))
+
+
+def _reason(item: DescribedFault, faults: FaultList) -> Reason:
+    meaning, state = item.meaning, item.fault.state
+    current = state == "active" or (state == "stored" and not faults.tells_active)
+    return Reason(
+        meaning.system, meaning.severity, meaning.description, item.fault.code, current, meaning.hazard
+    )
+
+
+def _named(codes: list[str]) -> Text:
+    return COMMA.join([*codes[:_CODES_NAMED], *["…"] * (len(codes) > _CODES_NAMED)])
+
+
+def _values(profile: Profile, readings: Mapping[str, Reading]) -> Iterator[Reason | Gap]:
+    soh = readings.get("soh")
+    if soh is None or not soh.trusted or soh.number is None:
+        yield _missing(Text("State of health (SOH)", "健康状态（SOH）"), soh)
+    elif severity := next((grade for limit, grade in _SOH_GRADES if soh.number <= limit), None):
+        words = Text("State of health is down to {soh:g} %.", "健康状态（SOH）已降到 {soh:g}%。")
+        yield Reason("cells", severity, words.format(soh=soh.number))
+    verified = {name: reading for name, reading in readings.items() if reading.source != "related"}
+    if analysis := analyse_readings(verified, profile.pack):
+        yield from _cells(analysis, verified["cell_voltages"])
+    else:
+        yield _missing(Text("Cell voltages", "单体电压"), readings.get("cell_voltages"))
+    for life in judge_lives(profile, readings).values():
+        if life.worn:
+            words = (
+                Text("{name}: at the end of its rated life.", "{name}：已达到额定寿命。")
+                if life.level == "stop"
+                else Text("{name}: near the end of its rated life.", "{name}：已接近额定寿命。")
+            )
+            grade: Severity = "serious" if life.level == "stop" else "warning"
+            yield Reason("contactors", grade, words.format(name=life.contactor.label))
+
+
+def _cells(analysis: CellAnalysis, reading: Reading) -> Iterator[Reason | Gap]:
+    for finding in analysis.findings:
+        if finding.kind == "unknown-cell":
+            yield Gap(finding.description, ("cells",))
+        else:
+            yield Reason("cells", _CELL_SEVERITIES.get(finding.kind, "warning"), finding.description)
+    if not analysis.findings and not reading.trusted:
+        yield _missing(Text("Cell voltages", "单体电压"), reading)
+
+
+def _missing(what: Text, reading: Reading | None) -> Gap:
+    if reading is None:
+        words = Text("{what}: not read.", "{what}：未读取。")
+    elif reading.source == "related" and reading.value is not None:
+        words = Text(
+            "{what}: unverified on this model, so not counted.", "{what}：在本车型上未经验证，不计入评分。"
+        )
+    else:
+        words = Text("{what}: the BMS gave no usable value.", "{what}：BMS 未给出可用的数值。")
+    return Gap(words.format(what=what), ("cells",))

@@ -1,0 +1,30 @@
+"""What is recorded about a visit itself."""
+
+from datetime import datetime
+from typing import Annotated
+
+from msgspec import Meta
+
+from bmsdiag.records.events import Event
+from bmsdiag.text import Text
+from bmsdiag.vehicles.codes import Code
+from bmsdiag.vehicles.profile import Pack
+
+
+class VisitNoted(Event, frozen=True, kw_only=True, tag="visit-noted"):
+    """Filed at the visit's last moment. The latest `noted` wins; None changes nothing, and "" removes."""
+
+    noted: Annotated[datetime, Meta(tz=True)]
+    work_order: str | None = None
+    technician: str | None = None
+
+
+class ProfileNoted(Event, frozen=True, kw_only=True, tag="profile-noted"):
+    """What a report needs of a workshop's own profile, whose file may move or be on another bench."""
+
+    title: Text
+    based_on: str | None
+    """The shipped profile that it extends."""
+    pack: Pack
+    codes: dict[str, Code]
+    """Those that the BMS listed."""
