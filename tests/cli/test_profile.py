@@ -55,6 +55,12 @@ def test_writes_and_swap_need_confirmed_identifiers(cli, names, source, more, ex
     assert levels(cli, "ours.toml")[3:] == expected
 
 
+def test_a_profile_that_only_listens_has_no_address_and_reads_no_codes(cli):
+    Path("bus.toml").write_text('format = 1\nname = "bus"\n[broadcasts.status]\nsource = "related"')
+    assert levels(cli, "bus.toml") == ["no", "unverified", "no", "no", "no"]
+    assert "bmsdiag alarms" in cli("profile", "show", "bus.toml").words
+
+
 def test_show_lists_the_signals_of_the_profile_in_use(cli):
     signal = cli("profile", "show", "--json").json["signals"]["pack_voltage"]
     assert (signal["request"], signal["unit"], signal["source"], signal["writable"]) == (

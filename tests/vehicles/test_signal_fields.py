@@ -44,7 +44,6 @@ def test_encoding_a_decoded_value_gives_its_bytes_back(sign, width, endian, scal
         ({"equation": "A+val{x}"}, "equation"),
         ({"type": "u8", "scale": 10**400}, "scale"),
         ({"type": "u8", "max": float("nan")}, "max"),
-        ({"type": "u8", "min": 2, "max": 1}, "min"),
     ],
 )
 def test_mistakes_name_their_key(keys, key):

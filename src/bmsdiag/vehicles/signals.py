@@ -67,8 +67,6 @@ class Layout(Entry, frozen=True, kw_only=True):
                 raise Mistake(key, Text("expected a finite number below 1e30.", "应为小于 1e30 的有限数字。"))
         if self.scale == 0:
             raise Mistake("scale", Text("expected a number other than 0.", "应为非零数字。"))
-        if self.min is not None and self.max is not None and self.min > self.max:
-            raise Mistake("min", Text("expected no more than max.", "不应大于 max。"))
         self._check_field()
         self._check_equation()
         if self.type in ("ascii", "bytes") and self.count is not None:

@@ -141,8 +141,9 @@ def _key(key: str) -> str:
 def _value(key: str, value: Any) -> str:
     if isinstance(value, Text):
         languages = {"en": value.en, "zh": value.zh}
-        same = value.zh in ("", value.en)
-        return _value("", value.en if same else {name: words for name, words in languages.items() if words})
+        return _value(
+            "", {name: words for name, words in languages.items() if words} if value.zh else value.en
+        )
     if _is_table(value):
         pairs = (f"{_key(k)} = {_value(k, v)}" for k, v in _fields(value).items() if v is not None)
         return f"{{ {', '.join(pairs)} }}"

@@ -53,6 +53,8 @@ def test_addresses(keys, address):
 def test_a_command_without_a_reply_id_joins_its_ecu_and_a_guess_is_reported():
     both = imported(command(hdr="78B"), command(signal("Y"), hdr="78B", rax="7CB"), tx=0x78B)
     assert (both.ecu.bus.rx, set(both.signals), both.notes) == (0x7CB, {"X", "Y"}, [])
+    far = {"hdr": "D016", "pri": "1D", "tst": "30"}
+    assert set(imported(command(**far), command(signal("Y"), rax="1EC60E80", **far)).signals) == {"X", "Y"}
     assert "--rx" in imported(command(hdr="78B")).notes[0].en
     assert imported(command(hdr="78B"), tx=0x78B, rx=0x7CB).ecu.bus.rx == 0x7CB
 
@@ -93,6 +95,7 @@ def test_any_bit_field_is_read_as_the_format_defines(bix, length, sign, blsb, pa
         ({"div": 2, "nullmin": 0, "nullmax": 100}, "00", None, "not-available"),
         ({"div": 2, "nullmin": 0, "nullmax": 100}, "C8", None, "not-available"),
         ({"div": 2, "nullmin": 0, "nullmax": 100}, "C7", 99.5, None),
+        ({"len": 8.0, "bix": 8.0}, "0102", 2, None),
         ({"max": 100}, "65", 101, "implausible"),
         ({"len": 24, "unit": "ascii"}, "414243", "ABC", None),
         ({"len": 16, "bix": 8}, "0102", None, "too-short"),

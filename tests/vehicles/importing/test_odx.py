@@ -15,6 +15,7 @@ BOMB = '<!DOCTYPE ODX [<!ENTITY a "aaaaaaaaaa"><!ENTITY b "&a;&a;&a;&a;&a;&a;&a;
 def test_an_archive_gives_address_writes_and_codes(cli):
     result = cli("profile", "import", odx.write_pdx("bms.pdx"), "--tx", "78B", "-o", "car.toml", "--json")
     assert result.status == 0, result.err
+    assert cli("check", "car.toml").status == 0
     profile = load_profile("car.toml")
     assert profile.bus == Bus(tx=0x78B, rx=0x7CB, bitrate=250_000, source="confirmed")
     assert profile.access == Access(session=3, security_level=1)
@@ -76,6 +77,7 @@ def test_a_lone_document_takes_its_address_from_the_options(cli, declared, encod
         ({"a.odx-d": BOMB.encode("utf-16")}, "entities"),
         ({"a.odx-d": "<a>" * 500}, "nested"),
         ({"a.odx-d": " " * 2_000_000}, "unpacks to more"),
+        ({"a.odx-d": "<a/>" * 6000, "b.odx-d": "<a/>" * 6000}, "too many elements"),
         ({"photo.jpg": "x"}, "zip archive of .odx"),
         ({"a.odx-d": odx.bms()[:5000]}, "cannot be read as ODX"),
         ({"a.odx-d": odx.bms()}, "CP_Baudrate"),
@@ -84,6 +86,7 @@ def test_a_lone_document_takes_its_address_from_the_options(cli, declared, encod
 )
 def test_a_bad_archive_is_refused_with_the_cause(cli, monkeypatch, members, why):
     monkeypatch.setattr(odx_files, "MAX_SIZE", 1024 * 1024)
+    monkeypatch.setattr(odx_files, "MAX_ELEMENTS", 10_000)
     result = cli("profile", "import", odx.write_pdx("bms.pdx", members), "-o", "car.toml")
     assert (result.status, why in result.words, Path("car.toml").exists()) == (2, True, False)
 

@@ -82,6 +82,10 @@ def test_references_that_double_at_each_step_do_not_grow_without_end():
     assert list(imported(rows).signals) == ["R0", "R1", "R2"]
 
 
+def test_a_no_break_space_from_a_web_page_is_a_space():
+    assert imported(ROWS.replace("Pack Voltage,", "Pack\xa0Voltage,")).signals == imported(ROWS).signals
+
+
 def test_headers():
     assert imported("X,,2101,A,0,1,,", tx=0x79B, rx=0x7BB).ecu.address == "79B/7BB"
     assert imported("X,,2101,A,0,1,,DA15F1", tx=0x18DA15F1).ecu.address == "18DA15F1/18DAF115"

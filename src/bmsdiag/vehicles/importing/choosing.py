@@ -41,16 +41,11 @@ def choose(ecus: list[Ecu], wanted: Wanted) -> Ecu:
     if not found:
         raise _listing(Text("The file has no such ECU. It has:", "文件中没有该控制器。现有："), ecus)
     found = [ecu for ecu in found if ecu.definitions or ecu.codes] or found
-    # A variant that adds nothing to its base variant is the same ECU.
-    chosen = found[0] if all(_contents(ecu) == _contents(found[0]) for ecu in found) else _battery(found)
+    chosen = found[0] if all(ecu.is_same_as(found[0]) for ecu in found) else _battery(found)
     if chosen is None:
         raise _listing(Text("It is not clear which ECU is meant:", "无法确定所指的是哪个控制器："), found)
     _settle_address(chosen, wanted)
     return chosen
-
-
-def _contents(ecu: Ecu) -> tuple[object, ...]:
-    return ecu.bus, ecu.access, ecu.definitions, ecu.operations, ecu.codes
 
 
 def _tail(can_id: int | None) -> int | None:

@@ -1,7 +1,7 @@
 """What a definition file says, in terms that do not depend on its format."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -58,6 +58,10 @@ class Ecu:
     codes: dict[str, Code] = field(default_factory=dict)
     skipped: list[Skipped] = field(default_factory=list)
 
+    def is_same_as(self, other: "Ecu") -> bool:
+        """As a variant is that adds nothing to its base variant."""
+        return replace(self, name="") == replace(other, name="")
+
     @property
     def address(self) -> str:
         bus = self.bus
@@ -93,6 +97,7 @@ def signal_from(**keys: Any) -> Signal:
                 "需要进入编程会话，会使控制器停止工作。",
             )
         )
+    keys["label"] = keys.get("label") and Text.verbatim(keys["label"])  # a file's words serve both languages
     for key in ("scale", "offset"):  # a float would lose the low bits of a wide number
         if isinstance(number := keys.get(key), float) and number.is_integer() and abs(number) < 2**53:
             keys[key] = int(number)

@@ -69,7 +69,7 @@ def import_files(paths: Sequence[Path], wanted: Wanted) -> Imported:
     meanings = meanings_of(definitions, wanted.cells)
     _check_cells(meanings, wanted.cells)
     signals = {each.name: each.signal for each in definitions}
-    others = [other for other in catalogue.ecus if other is not ecu]
+    others = [other for other in catalogue.ecus if not other.is_same_as(ecu)]
     notes = list(_notes(ecu, definitions, meanings))
     return Imported(kind, catalogue.attribution, ecu, signals, meanings, skipped, others, notes, wanted.cells)
 

@@ -137,7 +137,7 @@ def read_obdb(path: Path, year: int | None) -> Catalogue:
     by_header: dict[tuple[str, int | None], list[Ecu]] = {}
     for command, bus in commands:
         namesakes = by_header.setdefault((command.hdr.upper(), bus.tx_address), [])
-        if not (ecu := ecus.get(bus) or _meant_by(command, namesakes)):
+        if not (ecu := ecus.get(bus) or _meant_by(command, bus, namesakes)):
             namesakes.append(ecu := ecus.setdefault(bus, _ecu(command, bus, document)))
         _add_signals(ecu, command, document.diagnostic_level, year)
     catalogue.ecus = list(ecus.values())
@@ -149,7 +149,7 @@ def _document(path: Path) -> _SignalSet:
     try:
         # JSON can spell half a surrogate pair, which is no text.
         mended = json.dumps(json.loads(read_text(path)), ensure_ascii=False).encode(errors="replace")
-        document = checked(_SignalSet, json.loads(mended))
+        document = checked(_SignalSet, json.loads(mended, parse_float=_plain_number))
     except Unusable as error:
         raise not_this_format(path, _KIND, error.why) from error
     except (ValueError, RecursionError) as error:
@@ -163,6 +163,11 @@ def _document(path: Path) -> _SignalSet:
             ),
         )
     return document
+
+
+def _plain_number(digits: str) -> int | float:
+    """A file that has been through another program may give a length as 8.0."""
+    return int(digits[:-2]) if digits.endswith(".0") else float(digits)
 
 
 def _title(path: Path) -> str:
@@ -192,11 +197,13 @@ def _is_vague(command: _Command) -> bool:
     return not command.rax or (len(command.rax) == 6 and not (command.pri or command.tst))
 
 
-def _meant_by(command: _Command, namesakes: list[Ecu]) -> Ecu | None:
+def _meant_by(command: _Command, bus: Bus, namesakes: list[Ecu]) -> Ecu | None:
     """The one ECU that a command with a part of its address left out can mean."""
-    if not _is_vague(command) or command.tst or command.pri:
+    if not _is_vague(command):
         return None
-    if command.rax:
+    if not command.rax:
+        namesakes = [ecu for ecu in namesakes if ecu.bus.tx == bus.tx]
+    else:
         tail = hex_number(command.rax)
         namesakes = [
             ecu

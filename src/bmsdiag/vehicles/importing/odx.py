@@ -185,7 +185,7 @@ class _Reader:
                 if dop.diag_coded_type.get_static_bit_length() == 24 and 0 <= dtc.trouble_code <= 0xFFFFFF:
                     words = " ".join(dtc.text.text.split()) or dtc.short_name
                     self.ecu.codes[code_from_bytes(dtc.trouble_code.to_bytes(3))] = Code(
-                        description=Text(words, "")
+                        description=Text.verbatim(words)
                     )
                 else:
                     self.ecu.skipped.append(

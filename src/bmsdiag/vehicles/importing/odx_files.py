@@ -38,7 +38,10 @@ def read_odx(paths: Sequence[Path]) -> Catalogue:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             for path in paths:
-                for name, content in _members(path):
+                members = list(_members(path))
+                if sum(each.count(b"<") - each.count(b"</") for _, each in members if each) > MAX_ELEMENTS:
+                    raise not_this_format(path, _KIND, Text("it has too many elements.", "元素数量过多。"))
+                for name, content in members:
                     if content is None:  # jobs' code and flash data: odxtools asks only that they exist
                         database.add_auxiliary_file(name, io.BytesIO())
                     else:
@@ -88,8 +91,6 @@ def _is_document(name: str) -> bool:
 
 
 def _parsed(path: Path, content: bytes) -> ElementTree.Element:
-    if content.count(b"<") > 2 * MAX_ELEMENTS:
-        raise not_this_format(path, _KIND, Text("it has too many elements.", "元素数量过多。"))
     builder, parser, depth = ElementTree.TreeBuilder(), expat.ParserCreate(namespace_separator="}"), 0
 
     def refuse_entities(*_: object) -> None:

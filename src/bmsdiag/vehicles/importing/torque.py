@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -85,7 +86,7 @@ def _rows(path: Path) -> list[_Row]:
 
 def _split(text: str, separator: str) -> Iterator[_Row]:
     for fields in csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True):
-        cells = [cell.strip() for cell in fields[: len(_Row._fields)]]
+        cells = [" ".join(unicodedata.normalize("NFC", cell).split()) for cell in fields[: len(_Row._fields)]]
         row = _Row(*cells or [""])
         is_heading = re.fullmatch(r"mode\s*(and|&)?\s*pid", row.pid, re.IGNORECASE)
         if any(cells[1:]) and not is_heading and not row.name.startswith(("#", "~")):
