@@ -82,11 +82,12 @@ def show_profiles(screen: Screen, profiles: Mapping[str, tuple[Profile, Abilitie
         ),
     )
     legend = Text(
-        "On a real vehicle. “Unverified” comes from a related model or a shared file. "
-        "Details and signals: bmsdiag profile show NAME",
-        "以上指真实车辆。“未验证”表示来自相近车型或他人分享的文件。查看详情和信号：bmsdiag profile show 名称",
+        "On a real vehicle. “Unverified” comes from a related model or a shared file.",
+        "以上指真实车辆。“未验证”表示来自相近车型或他人分享的文件。",
     )
+    more = Text("Details and signals: bmsdiag profile show NAME", "查看详情和信号：bmsdiag profile show 名称")
     screen.say((legend, "dim"))
+    screen.say((more, "dim"))
 
 
 def show_profile(screen: Screen, profile: Profile, abilities: Abilities, *, every_part: bool) -> None:

@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from msgspec import Struct, field
-
 from bmsdiag.errors import BadInput
 from bmsdiag.files import read_text
 from bmsdiag.text import Text
@@ -27,6 +25,7 @@ from bmsdiag.vehicles.importing.definitions import (
     signal_from,
     signal_name,
 )
+from bmsdiag.vehicles.importing.obdb_schema import Command, Format, SignalEntry, SignalSet, Synthetic
 from bmsdiag.vehicles.profile import Bus
 
 _KIND = Text("an OBDb signal set", " OBDb 信号集")
@@ -40,85 +39,6 @@ _METRICS = {
 _NO_UNIT = ("scalar", "unknown", "ascii", "hex")
 
 
-class _Years(Struct, frozen=True):
-    first: int | None = field(default=None, name="from")
-    last: int | None = field(default=None, name="to")
-    years: tuple[int, ...] = ()
-
-    def holds(self, year: int) -> bool:
-        """`to` before `from` means up to the one, and again from the other."""
-        if self.first is not None and self.last is not None and self.first <= self.last:
-            return self.first <= year <= self.last or year in self.years
-        later, earlier = (
-            self.first is not None and year >= self.first,
-            self.last is not None and year <= self.last,
-        )
-        return later or earlier or year in self.years or self == _Years()
-
-    def __str__(self) -> str:
-        if self.first and self.last and self.first <= self.last:
-            spans = [f"{self.first}-{self.last}"]
-        else:
-            spans = [f"-{self.last}"] * bool(self.last) + [f"{self.first}-"] * bool(self.first)
-        return " ".join([*spans, *map(str, self.years)])
-
-
-class _Format(Struct, frozen=True):
-    len: int
-    bix: int = 0
-    blsb: bool = False
-    sign: bool = False
-    mul: float = 1
-    div: float = 1
-    add: int | float = 0
-    min: int | float | None = None
-    max: int | float | None = None
-    nullmin: int | float | None = None
-    nullmax: int | float | None = None
-    unit: str = ""
-    map: dict[str, Any] | None = None
-
-
-class _Signal(Struct, frozen=True, rename="camel"):
-    id: str
-    fmt: _Format
-    name: str = ""
-    suggested_metric: str = ""
-
-
-class _Formula(Struct, frozen=True):
-    op: str
-    a: str
-    b: str
-
-
-class _Synthetic(Struct, frozen=True):
-    id: str
-    formula: _Formula
-    name: str = ""
-    unit: str = ""
-
-
-class _Command(Struct, frozen=True):
-    hdr: str
-    cmd: dict[str, str]
-    signals: list[Any]
-    rax: str | None = None
-    eax: str | None = None
-    pri: str | None = None
-    tst: str | None = None
-    din: str | None = None
-    proto: str = "15765"
-    filter: _Years = _Years()
-
-
-class _SignalSet(Struct, frozen=True, rename="camel"):
-    commands: list[Any]
-    diagnostic_level: str | None = None
-    ecu: list[dict[str, Any]] = field(default_factory=list)
-    synthetics: list[Any] = field(default_factory=list)
-
-
 def read_obdb(path: Path, year: int | None) -> Catalogue:
     document = _document(path)
     catalogue = Catalogue(
@@ -127,7 +47,7 @@ def read_obdb(path: Path, year: int | None) -> Catalogue:
     commands = []
     for number, data in enumerate(document.commands, 1):
         try:
-            command = checked(_Command, data)
+            command = checked(Command, data)
             commands.append((command, _bus(command)))
         except Unusable as error:
             catalogue.skipped.append(Skipped(f"commands[{number}]", error.why))
@@ -145,11 +65,11 @@ def read_obdb(path: Path, year: int | None) -> Catalogue:
     return catalogue
 
 
-def _document(path: Path) -> _SignalSet:
+def _document(path: Path) -> SignalSet:
     try:
         # JSON can spell half a surrogate pair, which is no text.
         mended = json.dumps(json.loads(read_text(path)), ensure_ascii=False).encode(errors="replace")
-        document = checked(_SignalSet, json.loads(mended, parse_float=_plain_number))
+        document = checked(SignalSet, json.loads(mended, parse_float=_plain_number))
     except Unusable as error:
         raise not_this_format(path, _KIND, error.why) from error
     except (ValueError, RecursionError) as error:
@@ -176,7 +96,7 @@ def _title(path: Path) -> str:
     return "/".join(parts[-4:]) if len(parts) > 4 and parts[-3] == "signalsets" else path.name
 
 
-def _bus(command: _Command) -> Bus:
+def _bus(command: Command) -> Bus:
     if not command.proto.startswith("15765"):
         raise Unusable(Text("it does not use CAN.", "未使用 CAN 总线。"))
     header, tester = hex_number(command.hdr), hex_number(command.tst) if command.tst else TESTER
@@ -193,11 +113,11 @@ def _bus(command: _Command) -> Bus:
     return bus_at(tx, reply, tx_address=own, rx_address=None if own is None else tester)
 
 
-def _is_vague(command: _Command) -> bool:
+def _is_vague(command: Command) -> bool:
     return not command.rax or (len(command.rax) == 6 and not (command.pri or command.tst))
 
 
-def _meant_by(command: _Command, bus: Bus, namesakes: list[Ecu]) -> Ecu | None:
+def _meant_by(command: Command, bus: Bus, namesakes: list[Ecu]) -> Ecu | None:
     """The one ECU that a command with a part of its address left out can mean."""
     if not _is_vague(command):
         return None
@@ -213,7 +133,7 @@ def _meant_by(command: _Command, bus: Bus, namesakes: list[Ecu]) -> Ecu | None:
     return namesakes[0] if len(namesakes) == 1 else None
 
 
-def _ecu(command: _Command, bus: Bus, document: _SignalSet) -> Ecu:
+def _ecu(command: Command, bus: Bus, document: SignalSet) -> Ecu:
     kinds = [
         str(entry.get("type", ""))
         for entry in document.ecu
@@ -229,14 +149,14 @@ def _ecu(command: _Command, bus: Bus, document: _SignalSet) -> Ecu:
     )
 
 
-def _add_signals(ecu: Ecu, command: _Command, usual_mode: str | None, year: int | None) -> None:
+def _add_signals(ecu: Ecu, command: Command, usual_mode: str | None, year: int | None) -> None:
     for data in command.signals:
         try:
             if year is not None and not command.filter.holds(year):
                 raise Unusable(Text("not for model year {year}.", "不适用于 {year} 年款。").format(year=year))
             if len(command.cmd) != 1:
                 raise Unusable(Text("cmd must name one service.", "cmd 必须恰好指定一个服务。"))
-            entry, mode = checked(_Signal, data), command.din or usual_mode
+            entry, mode = checked(SignalEntry, data), command.din or usual_mode
             signal = signal_from(
                 **read_request(*map(hex_number, *command.cmd.items())),
                 **_layout(entry.fmt),
@@ -256,7 +176,7 @@ def _id_of(data: object) -> str:
     return name if isinstance(data, dict) and isinstance(name := data.get("id"), str) else "?"
 
 
-def _layout(fmt: _Format) -> dict[str, Any]:
+def _layout(fmt: Format) -> dict[str, Any]:
     start, before = divmod(fmt.bix, 8)
     if not (before or fmt.len % 8 or fmt.map) and (
         fmt.unit == "ascii" or (fmt.unit == "hex" and fmt.len > 64)
@@ -292,7 +212,7 @@ def _add_synthetics(ecus: list[Ecu], synthetics: list[Any]) -> Iterator[Skipped]
     owners = [(ecu, {each.name for each in ecu.definitions}) for ecu in ecus]
     for data in synthetics:
         try:
-            entry = checked(_Synthetic, data)
+            entry = checked(Synthetic, data)
             a, b = signal_name(entry.formula.a), signal_name(entry.formula.b)
             ecu = next((ecu for ecu, names in owners if {a, b} <= names), None)
             if ecu is None or entry.formula.op != "ratio":
