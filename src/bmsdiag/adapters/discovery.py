@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import can
 from serial.tools import list_ports
 
-from bmsdiag.adapters.j2534 import installed_drivers
+from bmsdiag.adapters.j2534_drivers import installed_drivers
 from bmsdiag.adapters.transport import Adapter
 
 # Not socketcand, udp_multicast, neovi, nixnet or etas, whose searches can reach the network.

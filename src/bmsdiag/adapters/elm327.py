@@ -38,6 +38,7 @@ class Elm327:
         self._arrived: deque[bytes | BrokenMessage] = deque()
         self._wants_own_flow_control = False
         self._sends_raw_frames = False
+        self._has_heard = False
         self._port = Port(channel)
         try:
             self._setup = Setup(self._port, bitrate)
@@ -217,6 +218,7 @@ class Elm327:
             if data is None:
                 self._heed(line)
             elif data.startswith(ours):
+                self._has_heard = True
                 self._record(data, received=True)
                 return data[len(ours) :]
             if time.monotonic() > deadline + _PROMPT_SECONDS:  # a copy that ignores its filter, on a busy bus
@@ -227,7 +229,8 @@ class Elm327:
         if "BUFFERFULL" in line:
             self._setup.slow_down()
             self._setup.set_flow_control(self.address)
-        elif _BUS_TROUBLE.search(line):
+        # Once the bus has worked, this means that nobody acknowledges: a BMS on the bench is switched off.
+        elif _BUS_TROUBLE.search(line) and not self._has_heard:
             raise AdapterError(
                 Text(
                     "The ELM327 cannot use the CAN bus ({report}).", "ELM327 无法使用 CAN 总线（{report}）。"

@@ -53,7 +53,7 @@ class Assembly:
             return self.give_up()
         kind, number, data = frame[0] >> 4, frame[0] & 15, frame[1:]
         if kind == 0:
-            return self.give_up() + ([data[:number]] if 0 < number <= len(data) else [])
+            return self.give_up() + ([data[:number]] if number and self._holds(data, number) else [])
         if kind == 1:
             ended, length = self.give_up(), number << 8 | data[0]
             if len(data) == self._room < length:
@@ -62,11 +62,15 @@ class Assembly:
         if kind != 2 or not self.under_way:
             return []
         missing = self._length - len(self._received)
-        if number != self._frames % 16 or len(data) < min(missing, self._room):
+        if number != self._frames % 16 or not self._holds(data, min(missing, self._room)):
             return self.give_up()
         self._received += data[:missing]
         self._frames = 0 if len(self._received) == self._length else self._frames + 1
         return [] if self.under_way else [self._received]
+
+    def _holds(self, data: bytes, length: int) -> bool:
+        """A frame is padded to the full or not at all. Anything between has lost characters on the way."""
+        return length <= len(data) and len(data) in (length, self._room)
 
     def give_up(self) -> list[bytes | BrokenMessage]:
         was_under_way, self._frames = self.under_way, 0

@@ -12,19 +12,23 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
-from pathlib import Path
+from ctypes import byref, c_ulong
 from typing import Any, TypeVar
 
 from bmsdiag.adapters.failures import lost, unsupported
+from bmsdiag.adapters.j2534_drivers import library_for
 from bmsdiag.adapters.transport import Address, is_extended
-from bmsdiag.errors import AdapterError, BadInput
-from bmsdiag.text import COMMA, Text
+from bmsdiag.errors import AdapterError
+from bmsdiag.text import Text
 
 T = TypeVar("T")
 ON_WINDOWS = sys.platform == "win32"
 _CALL_SECONDS = 15.0
 _CLOSE_SECONDS = 3.0
 _WRITE_MILLISECONDS = 2000
+_READ_MILLISECONDS = 20
+_NOT_A_MESSAGE = 0x0B
+"""RxStatus: our own echo, the start of a message, or word that ours has gone out."""
 _NOTHING = ("ERR_TIMEOUT", "ERR_BUFFER_EMPTY")
 
 
@@ -38,7 +42,7 @@ class PassThru:
                     "在本系统上请改用 slcan、socketcan 等 CAN 接口或 ELM327（-i）。",
                 ),
             )
-        self._library = _library_for(channel)
+        self._library = library_for(channel)
         self._bitrate = bitrate
         self._connection: Any = None
         self._calls: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = queue.SimpleQueue()
@@ -149,13 +153,19 @@ class PassThru:
             self._check(result)
 
     def _read(self) -> bytes | None:
-        link = self._connection
-        result, message, count = link.interface.PassThruReadMsgs(link.channelID, link.protocol.value)
-        if result is None or (result.name in _NOTHING and not count.value):
-            return None
+        """Not udsoncan's wrapper, which loops for ever on an error that follows a "sent" indication."""
+        from udsoncan import j2534
+
+        message, count = j2534.PASSTHRU_MSG(), c_ulong(1)
+        message.ProtocolID = self._connection.protocol.value
+        read = vars(j2534)["dllPassThruReadMsgs"]  # bound when the driver is loaded
+        code = read(self._connection.channelID, byref(message), byref(count), c_ulong(_READ_MILLISECONDS))
+        result = j2534.Error_ID(hex(code))
         if result.name not in _NOTHING:
             self._check(result)
-        return bytes(message)
+        if result.name == "ERR_BUFFER_EMPTY" or not count.value or message.RxStatus & _NOT_A_MESSAGE:
+            return None
+        return bytes(message.Data[len(self._connection.interface.rxid) : message.DataSize])
 
     def _control(self, action: str) -> None:
         from udsoncan.j2534 import Ioctl_ID
@@ -165,50 +175,6 @@ class PassThru:
     def _check(self, result: Any) -> None:
         if result.name != "ERR_SUCCESS":
             raise OSError(result.name)
-
-
-def installed_drivers() -> dict[str, str]:
-    """Each registered driver's DLL by the device's name."""
-    found: dict[str, str] = {}
-    if sys.platform == "win32":
-        import winreg
-
-        # Both views: a driver of the other word size cannot be loaded, and the user should hear why.
-        for view in (winreg.KEY_WOW64_32KEY, winreg.KEY_WOW64_64KEY)[:: 1 if sys.maxsize > 2**32 else -1]:
-            path, access = r"SOFTWARE\PassThruSupport.04.04", winreg.KEY_READ | view
-            with suppress(OSError), winreg.OpenKey(winreg.HKEY_LOCAL_MACHINE, path, 0, access) as devices:
-                for index in range(winreg.QueryInfoKey(devices)[0]):
-                    with (
-                        suppress(OSError),
-                        winreg.OpenKey(devices, winreg.EnumKey(devices, index), 0, access) as key,
-                    ):
-                        found[winreg.QueryValueEx(key, "Name")[0]] = winreg.QueryValueEx(
-                            key, "FunctionLibrary"
-                        )[0]
-    return found
-
-
-def _library_for(channel: str) -> str:
-    if Path(channel).suffix.lower() == ".dll":
-        return channel
-    drivers = installed_drivers()
-    matches = [name for name in drivers if channel.casefold() in name.casefold()]
-    if channel in drivers or len(matches) == 1:
-        return drivers.get(channel) or drivers[matches[0]]
-    if not drivers:
-        raise AdapterError(
-            Text("No J2534 driver is installed.", "未安装 J2534 驱动。"),
-            Text(
-                "Install the device's driver, or give its DLL with -c.",
-                "请安装设备驱动，或用 -c 给出其 DLL 文件。",
-            ),
-        )
-    raise BadInput(
-        Text("It is not clear which J2534 device is meant.", "无法确定要使用哪个 J2534 设备。"),
-        Text(
-            "Give -c with a DLL's path or one of: {names}", "请用 -c 给出 DLL 路径或以下之一：{names}"
-        ).format(names=COMMA.join(drivers)),
-    )
 
 
 def _kind(address: Address) -> tuple[bool, bool]:

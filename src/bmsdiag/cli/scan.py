@@ -1,15 +1,11 @@
-import re
-import unicodedata
 from typing import Annotated
 
 from bmsdiag.cli.command import Option, command
 from bmsdiag.cli.connecting import prepared
-from bmsdiag.cli.options import Link, bad_value, parse_hex
+from bmsdiag.cli.options import Link, bad_value
 from bmsdiag.errors import BadInput
 from bmsdiag.text import Text
 from bmsdiag.views.screen import Screen
-
-_EVERY_DID = range(0x10000)
 
 
 @command(
@@ -65,6 +61,7 @@ def run(
         bool, Option("-y --yes", Text("The vehicle is parked: do not ask", "车辆已停稳，不再询问"))
     ] = False,
 ) -> None:
+    from bmsdiag.cli.scan_targets import identifiers, request_ids
     from bmsdiag.cli.scanning import Request, scan
 
     if not 1 <= rate <= 1000:
@@ -78,44 +75,6 @@ def run(
             Text("--ids cannot be combined with --tx.", "--ids 不能与 --tx 同时使用。"),
             Text("Leave out one or the other.", "请去掉其中之一。"),
         )
-    request = Request(_request_ids(ids), _identifiers(dids), tuple(find or ()), 1 / rate, restart, yes)
+    request = Request(request_ids(ids), identifiers(dids), tuple(find or ()), 1 / rate, restart, yes)
     with prepared(screen, link) as bench:
         scan(screen, link, bench, request)
-
-
-def _ranges(flag: str, typed: str, highest: int) -> list[range]:
-    ranges = []
-    for part in re.split("[,、]", unicodedata.normalize("NFKC", typed)):
-        ends = [parse_hex(flag, end, highest) for end in part.split("-")]
-        if len(ends) > 2 or ends[0] > ends[-1]:
-            raise bad_value(flag, part, Text("a range as LOW-HIGH", "“下限-上限”形式的范围"))
-        ranges.append(range(ends[0], ends[-1] + 1))
-    return ranges
-
-
-def _identifiers(typed: str | None) -> list[int] | None:
-    if typed is None:
-        return None
-    if typed.lower() in ("all", "none"):
-        return list(_EVERY_DID) if typed.lower() == "all" else []
-    return sorted(set().union(*_ranges("--dids", typed, _EVERY_DID[-1])))
-
-
-def _request_ids(typed: str | None) -> list[int]:
-    from bmsdiag.uds.unit_search import DIAGNOSTIC_IDS
-
-    ranges = _ranges("--ids", typed, 0x1FFFFFFF) if typed is not None else []
-    chosen = [can_id for can_id in DIAGNOSTIC_IDS if typed is None or any(can_id in each for each in ranges)]
-    if not chosen or not all(
-        any(each[0] >> shift == each[-1] >> shift == top for shift, top in ((8, 7), (16, 0x18DA)))
-        for each in ranges
-    ):
-        raise bad_value(
-            "--ids",
-            typed,
-            Text(
-                "diagnostic ids of single units, within 700-7FF or 18DA00F1-18DAFEF1",
-                " 700-7FF 或 18DA00F1-18DAFEF1 范围内单个控制器的诊断 ID",
-            ),
-        )
-    return chosen

@@ -9,10 +9,9 @@ from bmsdiag.adapters.traffic import listen
 from bmsdiag.adapters.transport import Address
 from bmsdiag.adapters.wire import MESSAGE_ADAPTERS, open_wire, settled
 from bmsdiag.cli.connecting import Bench
-from bmsdiag.cli.options import Link, bad_value
-from bmsdiag.cli.wiring import address_for
+from bmsdiag.cli.options import Link
+from bmsdiag.cli.scan_targets import given_address
 from bmsdiag.errors import AdapterError, BadInput, BmsdiagError, Interrupted, NoAnswer, NotDone
-from bmsdiag.jobs.doctor.vehicles import is_address_of
 from bmsdiag.jobs.scan.matches import matches
 from bmsdiag.jobs.scan.plan import Unit, as_ranges
 from bmsdiag.jobs.scan.reading import UnitScan
@@ -21,7 +20,7 @@ from bmsdiag.text import COMMA, SPACE, Text
 from bmsdiag.uds.channel import Channel, Timing
 from bmsdiag.uds.paced import Paced
 from bmsdiag.uds.probes import answered_probe, identify
-from bmsdiag.uds.unit_search import DIAGNOSTIC_IDS, UnitSearch
+from bmsdiag.uds.unit_search import UnitSearch
 from bmsdiag.views import scan as view
 from bmsdiag.views.failure import failure_json
 from bmsdiag.views.faults import show_next
@@ -56,7 +55,7 @@ def scan(screen: Screen, link: Link, bench: Bench, request: Request) -> None:
     if bench.adapter.interface:
         ensure_known_interface(bench.adapter.interface)
     hears_bus = settled(bench.adapter).interface not in MESSAGE_ADAPTERS
-    given = _given_address(link, bench, hears_bus)
+    given = given_address(link, bench, hears_bus)
     if link.tx and bench.settings.tx is not None:
         request = replace(request, ids=[bench.settings.tx])
     question = Text(
@@ -92,37 +91,6 @@ def scan(screen: Screen, link: Link, bench: Bench, request: Request) -> None:
     _show(screen, link, bench, request, findings, failure)
     if failure:
         raise failure
-
-
-def _given_address(link: Link, bench: Bench, hears_bus: bool) -> Address | None:
-    """None where the units, or the reply id of --tx, are to be searched for."""
-    if hears_bus and not link.tx:
-        if link.rx or link.tx_address:
-            raise BadInput(Text("Give the request id too, with --tx.", "请同时用 --tx 给出请求 ID。"))
-        return None
-    try:
-        address = address_for(bench.settings, bench.profile, link)
-    except BadInput:
-        if not hears_bus or link.rx or link.tx_address:
-            raise
-        address = None
-    tx = address.tx if address else bench.settings.tx or 0
-    # Makers that use extended addressing have their tester at 6F1.
-    is_diagnostic = (
-        tx in DIAGNOSTIC_IDS
-        or 0xDA00 <= tx >> 8 & 0xFFFF < 0xDAFF
-        or (tx >> 8 == 6 and bool(link.tx_address))
-    )
-    if not is_diagnostic and not (address and is_address_of(bench.profile, address)):
-        raise bad_value(
-            "--tx",
-            f"{tx:03X}",
-            Text(
-                "one unit's diagnostic id, or the profile's address",
-                "单个控制器的诊断 ID，或车型配置中的地址",
-            ),
-        )
-    return address
 
 
 def _listen(screen: Screen, bench: Bench, request: Request, findings: _Findings) -> None:

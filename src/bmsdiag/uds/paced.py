@@ -20,8 +20,8 @@ class Paced:
         self._transport.discard_input()
 
     def send(self, message: bytes) -> None:
-        self._due = self._clock.monotonic() + self._gap
         self._transport.send(message)
+        self._due = self._clock.monotonic() + self._gap
 
     def receive(self, timeout: float) -> bytes | None:
         return self._transport.receive(timeout)

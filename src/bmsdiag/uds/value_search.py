@@ -35,7 +35,7 @@ def places(typed: str, data: bytes) -> list[tuple[int, Place]]:
     found = list(_as_text(words, data))
     readings = {words.replace(",", "."), words.replace(",", "") if _THOUSANDS.fullmatch(words) else words}
     is_text = len(data) > 4 and {guess.kind for guess in guesses(data)} in ({"text"}, {"vin"})
-    for number in filter(None, map(_NUMBER.fullmatch, () if is_text else sorted(readings))):
+    for number in filter(None, map(_NUMBER.fullmatch, () if is_text else sorted(readings, reverse=True))):
         found += _as_number(Decimal(number[1]), data)
     return sorted(found, key=lambda each: each[0])
 

@@ -25,9 +25,7 @@ def _line(screen: Screen, label: Words, words: Words, style: str = "") -> None:
 
 
 def rates(bitrates: Sequence[int]) -> Text:
-    return Text("{rates} kbit/s", "{rates} kbit/s").format(
-        rates=COMMA.join(f"{b / 1000:g}" for b in bitrates)
-    )
+    return Text.verbatim(" ").join([COMMA.join(f"{rate / 1000:g}" for rate in bitrates), "kbit/s"])
 
 
 def adapter_name(adapter: Adapter) -> str:

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from itertools import groupby
 
-
 from bmsdiag.jobs.scan.matches import Match
 from bmsdiag.jobs.scan.plan import as_ranges
 from bmsdiag.jobs.scan.reading import UnitScan

@@ -1,0 +1,126 @@
+from contextlib import closing
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bmsdiag.adapters import slcan
+from bmsdiag.adapters.failures import NotSilent
+from bmsdiag.adapters.slcan import parse_line
+from bmsdiag.adapters.transport import Adapter
+from bmsdiag.adapters.wire import open_silently, open_wire
+from tests.support.fake_elm327 import FakeElm327
+from tests.support.fake_slcan import FakeSlcan
+from tests.support.frame_ecu import FrameEcu
+from tests.support.scripted import VIN
+from tests.support.serial_device import SerialDevice
+
+
+def read_vin(cli, adapter):
+    return cli("data", "vin", *adapter.link, "--timeout", 5, "--json")
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        (b"t7CB27E00", (0x7CB, False, False, "7e00")),
+        (b"t7cb27e00EA5F", (0x7CB, False, False, "7e00")),
+        (b"T18DAF1030", (0x18DAF103, True, False, "")),
+        (b"b7CB9" + b"11" * 12, (0x7CB, False, True, "11" * 12)),
+    ],
+)
+def test_frames_are_parsed(line, expected):
+    frame = parse_line(line)
+    assert (frame.arbitration_id, frame.is_extended_id, frame.is_fd, frame.data.hex()) == expected
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        b"",
+        b"z",
+        b"t",
+        b"t7CB",
+        b"t7CB27E0",
+        b"t7CB27E",
+        b"t8000",
+        b"T200000000",
+        b"t7CB9" + b"11" * 12,
+        b"t7CB1\xff\xfe",
+    ],
+)
+def test_damaged_lines_are_no_frames(line):
+    assert parse_line(line) is None
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=500)
+@given(st.binary(max_size=30) | st.from_regex(rb"[tTdDbBx][0-9A-F]{3,30}", fullmatch=True))
+def test_any_line_is_a_valid_frame_or_none(line):
+    if (frame := parse_line(line)) is not None:
+        frame._check()
+        assert frame.data.hex().upper().encode() in line.upper()
+
+
+@pytest.mark.parametrize(
+    "quirks",
+    [
+        {"firmware": "canable"},
+        {"boots_for": 4},
+        {"chatter": [0x123, 0x7CB00]},
+        {"mangle": lambda line: b"t7C\r\xff\xfe\x00\at7CB8zz\r" + b"x" * 500 + b"\r" + line + b"\n"},
+        {"tcp": True},
+    ],
+    ids=["no acknowledgements", "resets on open", "busy bus", "garbage", "socket"],
+)
+def test_reads_survive(cli, plug, quirks):
+    assert read_vin(cli, plug(FakeSlcan(FrameEcu(), **quirks))).json["signals"]["vin"]["value"] == VIN
+
+
+def test_a_damaged_frame_is_never_part_of_a_value(cli, plug):
+    adapter = plug(
+        FakeSlcan(
+            FrameEcu(), mangle=lambda line: line[:9] + line[11:] if line.startswith(b"t7CB821") else line
+        )
+    )
+    assert read_vin(cli, adapter).json["signals"]["vin"]["value"] is None
+
+
+def test_unplugging_in_the_middle_of_a_reply(cli, plug):
+    def pull(line):
+        if line.startswith(b"t7CB82"):
+            adapter.stop()
+            return line[:7] if line.startswith(b"t7CB821") else b""
+        return line
+
+    adapter = plug(FakeSlcan(FrameEcu(), mangle=pull))
+    result = read_vin(cli, adapter)
+    assert (result.status, "adapter stopped working" in result.words) == (3, True)
+
+
+@pytest.mark.parametrize("make", [SerialDevice, lambda: FakeElm327(FrameEcu())], ids=["mute", "an ELM327"])
+def test_a_port_that_speaks_no_slcan_is_reported(cli, plug, monkeypatch, make):
+    monkeypatch.setattr(slcan, "_RESET_SECONDS", 0.3)
+    device = plug(make())
+    if isinstance(device, FakeElm327):
+        device.commands.append("ATI")
+    result = cli("read-dtc", "-i", "slcan", "-c", device.channel)
+    assert (result.status, "No slcan adapter answers" in result.words) == (3, True)
+
+
+@pytest.mark.parametrize("firmware", ["lawicel", "canable"])
+def test_listening_is_silent_and_does_not_outlast_the_command(cli, plug, firmware):
+    adapter = plug(FakeSlcan(FrameEcu(), firmware, chatter=[0x123]))
+    with closing(open_wire(Adapter("slcan", adapter.channel, listen_only=True))) as wire:
+        assert (wire.receive(5).arbitration_id, wire.caveat) == (0x123, None)
+    assert read_vin(cli, adapter).status == 0
+    assert adapter.openings == [(500_000, "silent"), (500_000, "normal")]
+
+
+def test_an_adapter_with_no_silent_mode_is_not_passed_off_as_silent(plug):
+    adapter = plug(FakeSlcan(FrameEcu(), "basic", chatter=[0x123]))
+    with pytest.raises(NotSilent):
+        open_silently(Adapter("slcan", adapter.channel))
+    assert adapter.openings == []
+    with closing(open_wire(Adapter("slcan", adapter.channel, listen_only=True))) as wire:
+        assert wire.receive(5).arbitration_id == 0x123
+        assert "cannot listen silently" in wire.caveat.en

@@ -1,0 +1,92 @@
+"""A J2534 DLL in Python, loaded by udsoncan's own code, with a `FrameEcu` behind it."""
+
+import ctypes
+import importlib
+import sys
+import threading
+
+import udsoncan.connections
+
+from bmsdiag.adapters import j2534
+from tests.support.scripted import Cut
+
+DLL = "passthru32.dll"
+OK, NOT_CONNECTED, TIMEOUT, BUFFER_EMPTY, NO_FLOW_CONTROL = 0x00, 0x08, 0x09, 0x10, 0x17
+START_OF_MESSAGE, TX_DONE, PADDED, EXTENDED_ADDRESS, WIDE_ID = 0x02, 0x09, 0x40, 0x80, 0x100
+CLEAR_RX_BUFFER, CLEAR_FILTERS = 0x08, 0x0A
+
+
+def _data(message):
+    return bytes(message._obj.Data[: message._obj.DataSize])
+
+
+class FakeJ2534:
+    """`results` maps a function's name to the error it returns; `hangs` names those that never return."""
+
+    def __init__(self, ecu, monkeypatch, when_empty=BUFFER_EMPTY):
+        self.ecu, self.when_empty = ecu, when_empty
+        self.channel = DLL
+        self.link = ["-i", "j2534", "-c", DLL]
+        self.calls, self.results, self.hangs = [], {}, set()
+        self._released = threading.Event()
+        self._filter, self._queue = None, []
+        monkeypatch.setattr(j2534, "ON_WINDOWS", True)
+        monkeypatch.setattr(ctypes, "WINFUNCTYPE", lambda *types: self._bind, raising=False)
+        monkeypatch.setattr(ctypes.cdll, "LoadLibrary", self._load)
+        sys.modules.pop("udsoncan.j2534", None)
+        module = importlib.import_module("udsoncan.j2534")
+        for name in ("J2534", "Protocol_ID", "Error_ID", "Ioctl_ID", "SCONFIG_LIST"):
+            monkeypatch.setattr(udsoncan.connections, name, getattr(module, name), raising=False)
+
+    def stop(self):
+        """Also how to unplug it."""
+        self._released.set()
+        self.results = dict.fromkeys(("ReadMsgs", "WriteMsgs", "Ioctl", "Open"), NOT_CONNECTED)
+
+    def _load(self, path):
+        if path != DLL:
+            raise FileNotFoundError(path)
+
+    def _bind(self, symbol, parameters):
+        name = symbol[0].removeprefix("PassThru")
+
+        def call(*arguments):
+            self.calls.append(name)
+            if name in self.hangs:
+                self._released.wait()
+            return self.results.get(name) or getattr(self, name, lambda *_: OK)(*arguments) or OK
+
+        return call
+
+    def Connect(self, device, protocol, flags, bitrate, channel):
+        self._flags, self._bitrate = flags, bitrate
+
+    def StartMsgFilter(self, channel, kind, mask, pattern, flow, handle):
+        self._filter = _data(pattern), _data(flow)
+
+    def Ioctl(self, channel, action, given, taken):
+        self._queue = [] if action.value == CLEAR_RX_BUFFER else self._queue
+        self._filter = None if action.value == CLEAR_FILTERS else self._filter
+
+    def WriteMsgs(self, channel, message, count, timeout):
+        ecu, data, flags = self.ecu, _data(message), message._obj.TxFlags
+        if not self._filter or not data.startswith(self._filter[1]):
+            return NO_FLOW_CONTROL
+        if self._bitrate != ecu.bitrate:
+            return TIMEOUT
+        own, testers = ecu.tx.to_bytes(4) + ecu.own, ecu.rx.to_bytes(4) + ecu.testers
+        kind = (EXTENDED_ADDRESS if ecu.own else 0) | (WIDE_ID if ecu.tx > 0x7FF else 0)
+        self._queue.append((TX_DONE, own))
+        if self._filter == (testers, own) and flags == kind | PADDED and self._flags == kind & WIDE_ID:
+            for reply in (step for step in ecu.steps(data[len(own) :]) if isinstance(step, str)):
+                self._queue += [(START_OF_MESSAGE, testers)] if len(reply) > 14 else []
+                self._queue += [] if isinstance(reply, Cut) else [(kind, testers + bytes.fromhex(reply))]
+        return OK
+
+    def ReadMsgs(self, channel, message, count, timeout):
+        count._obj.value = min(len(self._queue), 1)
+        if not self._queue:
+            return self.when_empty
+        message._obj.RxStatus, data = self._queue.pop(0)
+        message._obj.setData(data)
+        return OK
