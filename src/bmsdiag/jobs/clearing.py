@@ -5,6 +5,7 @@ from typing import Literal
 
 from bmsdiag.errors import BmsdiagError, NoAnswer, NoLink, NotDone, NotSaved
 from bmsdiag.jobs.fault_codes import read_codes
+from bmsdiag.jobs.profile_notes import note_profile
 from bmsdiag.jobs.visit import Visit
 from bmsdiag.records.events import ClearEnded, ClearStarted, FaultsRead
 from bmsdiag.text import SPACE, Text
@@ -39,6 +40,7 @@ def save_before_clearing(visit: Visit, job: str | None = None) -> FaultsRead:
     faults = visit.bms.read_faults()
     saved = FaultsRead(faults=faults, details=visit.bms.read_details([fault.code for fault in faults.faults]))
     _record_first(visit, saved, job)
+    note_profile(visit, faults)
     if not faults.complete:
         raise NotDone(
             Text(

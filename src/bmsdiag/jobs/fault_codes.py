@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import get_args
 
+from bmsdiag.jobs.profile_notes import note_profile
 from bmsdiag.jobs.visit import Visit
 from bmsdiag.records.events import FaultsRead
 from bmsdiag.uds.faults import Fault, State
@@ -23,6 +24,7 @@ def read_codes(visit: Visit, *, details: bool = False, job: str | None = None) -
     codes = [fault.code for fault in faults.faults] if details else []
     reading = FaultsRead(faults=faults, details=visit.bms.read_details(codes))
     visit.record_if_possible(reading, job)
+    note_profile(visit, faults)
     return reading
 
 
