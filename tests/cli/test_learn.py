@@ -6,6 +6,7 @@ from pathlib import Path
 import can
 import pytest
 
+from bmsdiag.sim.key import simulator_key
 from bmsdiag.vehicles.loader import load_profile
 from bmsdiag.vehicles.permissions import operation_obstacle, write_obstacle
 from bmsdiag.views import keyboard
@@ -28,7 +29,16 @@ SWAP = [
     ("3101F001", "7101F001"),
     ("1101", "5101"),
 ]
-NAMES = ["--name", "F190=vin", "--name", "b001=main_positive_count", "--shown", "B001=18342", "--name", "F001=product_mode"]
+NAMES = [
+    "--name",
+    "F190=vin",
+    "--name",
+    "b001=main_positive_count",
+    "--shown",
+    "B001=18342",
+    "--name",
+    "F001=product_mode",
+]
 
 
 @pytest.fixture
@@ -110,7 +120,11 @@ def test_seeds_keys_vehicle_data_and_dangerous_routines_stay_out(learn):
 
 @pytest.mark.parametrize(
     ("options", "turns"),
-    [((), [*SWAP, ("22F18C", "62F18C" + b"BMSDIAG-SIM-0002".hex())]), (("--sim",), SWAP)],
+    [
+        ((), [*SWAP, ("22F18C", "62F18C" + b"BMSDIAG-SIM-0002".hex())]),
+        (("--sim",), SWAP),
+        ((), [*SWAP[:5], ("2712" + simulator_key(bytes.fromhex("C0FFEE42")).hex(), "6712"), *SWAP[6:]]),
+    ],
 )
 def test_a_simulators_identifiers_are_never_confirmed(learn, options, turns):
     assert "SIMULATED" in learn(*NAMES, *options, turns=turns).words

@@ -63,6 +63,12 @@ def run(
                 "Tester present, shown with --all: {n}.", "另有 {n} 组“诊断仪在线”，加 --all 可显示。"
             )
             screen.say((hidden.format(n=left_out), "dim"))
+        if explainer.exchanges and not profile:
+            hint = Text(
+                "To name the BMS's values and codes, add -p PROFILE.",
+                "加上 -p 车型配置，可解析 BMS 的数值和故障码。",
+            )
+            screen.say((hint, "dim"))
         if explainer.simulated:
             show_simulated(screen)
     for warning in log_warnings(log, conversation):

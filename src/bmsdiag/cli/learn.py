@@ -12,6 +12,7 @@ from bmsdiag.files import already_exists
 from bmsdiag.jobs.learning.draft import Draft, draft_from
 from bmsdiag.jobs.learning.layouts import spell_layout
 from bmsdiag.jobs.learning.naming import Pairs, name_items
+from bmsdiag.sim.key import simulator_key
 from bmsdiag.text import Text
 from bmsdiag.uds.overheard.exchanges import Conversation
 from bmsdiag.uds.overheard.observing import observe
@@ -73,7 +74,7 @@ def run(
     if path is None:
         bitrate = record(screen, link, log.path, seconds)
     conversation = Conversation(log, tx, rx)
-    observation = observe(conversation)
+    observation = observe(conversation, simulator_key)
     for warning in log_warnings(log, conversation):
         screen.warn(warning)
     draft = draft_from(

@@ -55,7 +55,7 @@ SERVICES = {
     0x38: Service(Text("Transfer file", "传输文件"), 5, _ANY, 1),
     0x3B: Service(Text("Write local identifier", "写入本地标识符"), 3, _ANY, 1),
     0x3D: Service(Text("Write memory", "写入内存"), 5, _ANY, 1),
-    0x3E: Service(Text("Tester present", "诊断仪在线"), 1, 2, 0, True),
+    0x3E: Service(Text("Tester present", "诊断仪在线"), 1, 2, 1, True),
     0x83: Service(Text("Timing parameters", "时间参数"), 2, 255, 1, True),
     0x84: Service(Text("Secured transmission", "加密传输"), 2, _ANY),
     0x85: Service(Text("Fault detection on or off", "开关故障检测"), 2, 5, 1, True),
@@ -75,12 +75,23 @@ def is_well_formed(start: bytes, length: int) -> bool:
         return length == 3
     if not (service := SERVICES.get(start[0] & ~POSITIVE)):
         return False
-    return length > service.echoed if is_reply(start) else service.shortest <= length <= service.longest
+    return (
+        length > min(service.echoed, service.shortest - 1)
+        if is_reply(start)
+        else service.shortest <= length <= service.longest
+    )
 
 
 def wants_no_reply(request: bytes) -> bool:
     service = SERVICES.get(request[0])
     return bool(service and service.has_sub_function and len(request) > 1 and request[1] & _NO_REPLY_WANTED)
+
+
+def echoed_bytes(request: bytes) -> int:
+    """How many bytes after the first a positive reply repeats."""
+    if request[:2] in (b"\x19\x04", b"\x19\x06"):  # freeze frames and extended data echo the fault code too
+        return 4
+    return SERVICES[request[0]].echoed if request[0] in SERVICES else 0
 
 
 def answers(request: bytes, reply: bytes) -> bool:
@@ -91,8 +102,7 @@ def answers(request: bytes, reply: bytes) -> bool:
         return False
     if reply.startswith(request[1:], 1):
         return True
-    service = SERVICES.get(request[0])
-    echoed = 4 if request[:2] in (b"\x19\x04", b"\x19\x06") else service.echoed if service else 0
+    echoed = echoed_bytes(request)
     asked, said = request[1 : 1 + echoed], reply[1 : 1 + echoed]
     if asked.startswith(said) or said.startswith(asked):
         return True

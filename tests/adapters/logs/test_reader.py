@@ -85,6 +85,7 @@ def test_encodings_and_line_ends(tmp_path, suffix, encoding, ending):
         (SAVVY + "1500000,000007E4,false,Rx,0,3,02,10,03,", 1.5),
         (SAVVY.replace("Dir,", "") + "1500000,000007E4,false,0,3,02,10,03,00,00,00,00,00", 1.5),
         (SAVVY.replace(",", ";") + '1500000;"000007E4";FALSE;Rx;0;3;2;10;3;;;;;\n;;;;;', 1.5),
+        (SAVVY + "1.5E+06,000007E4,false,Rx,0,3,02,10,03,", 1.5),
         ("base dec  timestamps relative\n 1.0 1 ErrorFrame\n 0.5 1 2020 Rx d 3 2 16 3", 1.5),
         ("1.5 1  7E4  Rx   d 3 02 10 03  Length = 1 BitCount = 2 ID = 2020\n1.6 1 Statistic: D 0", 1.5),
         ("1.5 CANFD 1 Rx 7e4 Request 0 0 3 3 02 10 03 0 0 0 0 0 0 0 0", 1.5),
@@ -135,13 +136,14 @@ def test_a_file_that_breaks_off_gives_what_it_has(tmp_path, suffix, pack):
     [
         (b"", "empty"),
         (SAVVY.encode(), "nothing was recorded"),
+        (SAVVY.encode() + b"9 000 000,000007E4,false,Rx,0,1,02", "first row is “9 000"),
         (b"cell,volts\n1,3.7\n", "another format"),
         (bytes(range(256)) * 50, "another format"),
         (b"PK\x03\x04....", "archive"),
         (b"LOGG\x90", "damaged"),
         (b"\x1f\x8b\x08junk", "damaged"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_no_frames_names_the_cause(tmp_path, content, cause):
     with pytest.raises(NoFrames, match=cause):

@@ -63,6 +63,11 @@ def test_finds_the_pair_itself(ids, gap):
     assert heard(talk(TURNS[1], **ids), gap) == [TURNS[1]]
 
 
+def test_a_makers_own_services():
+    turns = [TURNS[0], *((f"BA{n:02X}", f"FA{n:02X}00") for n in range(30))]
+    assert heard(talk(*turns)) == turns
+
+
 def test_a_message_beyond_4095_bytes():
     turn = ("22E114", "62E114" + "AB" * 5000)
     assert heard(talk(turn, size=64)) == [turn]

@@ -6,6 +6,7 @@ that was cut for a shorter frame.
 
 import codecs
 import gzip
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
@@ -53,6 +54,7 @@ class Log:
         self.first_damaged: list[int] = []
         self.cut_short = False
         """A binary or compressed file broke off, so that the rest of it is unknown."""
+        self._unreadable_table: Text | None = None
 
     def __iter__(self) -> Iterator[Frame]:
         self.frames, self.damaged_lines, self.first_damaged, self.cut_short = 0, 0, [], False
@@ -111,6 +113,7 @@ class Log:
                 self.format = max(yields, key=yields.__getitem__)
                 break
         else:
+            self._unreadable_table = _table_fault(head)
             return
         parse = _parsers()[self.format]
         for number, line in enumerate(chain(head, lines), 1):
@@ -144,6 +147,8 @@ class Log:
     def _no_frames(self, start: bytes) -> NoFrames:
         if self.cut_short:
             why = Text("it is cut off or damaged", "文件被截断或已损坏")
+        elif self._unreadable_table:
+            why = self._unreadable_table
         elif not start.strip():
             why = Text("it is empty", "文件为空")
         else:
@@ -171,6 +176,17 @@ def _parsers() -> dict[str, LineParser]:
         "savvycan-csv": SavvyCanRows(),
         "python-can-csv": PythonCanRows(),
     }
+
+
+def _table_fault(lines: list[str]) -> Text | None:
+    """For a file that has the headings of a CSV log."""
+    rows = [line.strip() for line in lines if line.strip()]
+    if len(rows) < 2 or not re.search(r"(?i)\bextended\b.*\b(len|dlc|d1|data)\b", rows[0]):
+        return None
+    return Text(
+        "a column is missing, or a spreadsheet has changed the numbers; the first row is “{row}”",
+        "缺少某一列，或数字已被电子表格改动；第一行数据为“{row}”",
+    ).format(row=rows[1][:80])
 
 
 def _frames_in(lines: list[str], parse: LineParser) -> int:

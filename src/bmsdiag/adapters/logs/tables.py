@@ -55,9 +55,8 @@ class SavvyCanRows(_Rows):
             payload = bytes.fromhex(" ".join(data))
         except ValueError:
             payload = _without_leading_zeros([cell.strip() for cell in data])
-        stamp = cells[at["timestamp"]].replace(",", ".")
         return checked(
-            float(stamp) if "." in stamp else int(stamp[:20]) / 1e6,  # seconds, or microseconds
+            float(cells[at["timestamp"]].replace(",", ".")) / 1e6,
             cells[at["bus"]].strip(),
             int(cells[at["id"]], 16),
             _FLAGS[cells[at["extended"]].strip().lower()],

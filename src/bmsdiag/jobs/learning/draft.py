@@ -84,7 +84,7 @@ class Draft:
                 if item.request and item.is_operation
             },
         }
-        comment = "Drafted by `bmsdiag learn`. Entries called did_... and request_... have not been named, and unlock nothing."
+        comment = "Drafted by `bmsdiag learn`.\nEntries called did_... and request_... have not been named, and unlock nothing."
         return save_profile(path, document, comment=comment, overwrite=overwrite)
 
     def _signal(self, item: Item, seen: SeenValue) -> Signal:

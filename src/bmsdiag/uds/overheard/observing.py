@@ -1,7 +1,7 @@
 """What a tester was seen to read from, write to and run on each ECU."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -15,6 +15,8 @@ from bmsdiag.vehicles.signals import Identifier
 
 PROGRAMMING_MODE = 0x02
 _DEFAULT_MODE = 0x01
+_SIMULATOR = SIMULATOR_SERIAL[:7].encode()
+"""The start is enough, so that a reply that was cut off still gives it away."""
 _VALUES_KEPT = 32
 _MOST_OPERATIONS = 200
 _NEVER_OFFERED = (b"\x31\x01\xff", b"\x31\x01\x20\x08")
@@ -160,21 +162,24 @@ class Observation:
     ecus: list[SeenEcu]
     """Those that answered."""
     simulated: bool
-    """Our simulator's serial number is somewhere in the log, which casts doubt on all of it."""
+    """Our simulator's serial number or key is somewhere in the log, which casts doubt on all of it."""
     broken: int
 
 
-def observe(exchanges: Iterable[Exchange]) -> Observation:
+def observe(exchanges: Iterable[Exchange], simulator_key: Callable[[bytes], bytes]) -> Observation:
     ecus: dict[Sender, SeenEcu] = {}
     everyone = SeenEcu(Sender("", 0), Unlock())
-    simulated, broken = False, 0
+    simulated, broken, seed = False, 0, b""
     for exchange in exchanges:
         request, response = exchange.request, exchange.response
-        # Its start is enough: that much is in the first frames of a reply that is cut off.
-        simulated = simulated or bool(response and SIMULATOR_SERIAL[:7].encode() in response.data)
+        simulated = simulated or bool(response and _SIMULATOR in response.data)
         broken += any(each and not each.whole for each in (request, response))
         if not (request and request.whole and request.length > 1):
             continue
+        if request.data[0] == 0x27 and request.data[1] % 2:
+            seed = response.data[2:] if response else b""
+        elif request.data[0] == 0x27:
+            simulated = simulated or request.data[2:] == simulator_key(seed)
         if not is_functional(request.sender):
             if request.sender not in ecus:
                 ecus[request.sender] = SeenEcu(request.sender, everyone.unlock)

@@ -8,7 +8,7 @@ from statistics import median
 from bmsdiag.adapters.logs.frame import Frame
 from bmsdiag.adapters.logs.reassembly import Message, Reassembly, Sender
 from bmsdiag.uds.overheard.ids import is_reserved
-from bmsdiag.uds.services import is_well_formed
+from bmsdiag.uds.services import POSITIVE, SERVICES, is_well_formed
 
 BLOCK = 20_000
 """Frames that are looked over before any of them is decoded. This is what memory use depends on."""
@@ -96,15 +96,19 @@ class Streams:
 def _fit(frames: Sequence[Frame], *, addressed: bool) -> tuple[float, int]:
     """The share of the frames that make sense as diagnostics, and the number of sound messages."""
     senders: dict[int | None, Reassembly] = {}
-    sound = unsound = 0
+    sound, unsound = 0, 0.0
+    # Where makers put diagnostics, a service that we do not know may well be one of their own.
+    doubt_of_unknown = 0.4 if 0x700 <= frames[0].id <= 0x7FF else 1
     for place, frame in enumerate(frames):
         address = frame.data[0] if addressed else None
         if address not in senders:
             senders[address] = Reassembly(Sender("", 0, address))
         message = senders[address].add(frame, 2 * place)
         if message and message.data:
-            well_formed = is_well_formed(message.data, message.length)
-            sound, unsound = sound + well_formed, unsound + (not well_formed)
+            if is_well_formed(message.data, message.length):
+                sound += 1
+            else:
+                unsound += 1 if message.data[0] & ~POSITIVE in SERVICES else doubt_of_unknown
     misfits = sum(each.misfits for each in senders.values())
     if not sound and len(frames) < _SAMPLE // 2 and misfits + unsound:
         return 0, 0
