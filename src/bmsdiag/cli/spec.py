@@ -6,25 +6,28 @@ from bmsdiag.jobs.specs import search_specs
 from bmsdiag.text import Text
 from bmsdiag.vehicles.procedures.book import Procedures
 from bmsdiag.views.screen import Screen
+from bmsdiag.views.sequence import sequence_json, show_sequence
 from bmsdiag.views.spec import show_tools, show_torques, torque_json
 
 _NO_MATCH = Text(
-    "No torque or tool of the profile {name} matches “{query}”. To list them all, leave the words out.",
-    "车型配置 {name} 中没有与“{query}”匹配的力矩或工具。不带关键词即可列出全部。",
+    "No torque, tool or sequence of the profile {name} matches “{query}”. To list them all, leave the words out.",
+    "车型配置 {name} 中没有与“{query}”匹配的力矩、工具或顺序。不带关键词即可列出全部。",
 )
 _NONE = Text(
-    "The profile {name} has no torques or special tools.", "车型配置 {name} 中没有力矩或专用工具数据。"
+    "The profile {name} has no torques, special tools or sequences.",
+    "车型配置 {name} 中没有力矩、专用工具或顺序数据。",
 )
 
 
 @command(
     Text(
-        "Look up torques, single-use bolts and special tools. No adapter is needed.",
-        "查询拧紧力矩、一次性螺栓和专用工具，无需连接适配器。",
+        "Look up torques, single-use bolts, special tools, the power-up order and the pack's layout. No adapter is needed.",
+        "查询拧紧力矩、一次性螺栓、专用工具、上下电顺序和电池包结构，无需连接适配器。",
     ),
     "bmsdiag spec",
     "bmsdiag spec module",
     "bmsdiag spec single-use",
+    "bmsdiag spec power-up -p byd-qin",
 )
 def run(
     screen: Screen,
@@ -36,9 +39,15 @@ def run(
     profile = vehicle.load()
     procedures = Procedures(profile)
     query = " ".join(words or ())
-    torques, tools = search_specs(query, procedures)
+    torques, tools, sequences = search_specs(query, procedures)
     if screen.json:
-        screen.emit({"torques": [torque_json(torque) for torque in torques], "tools": tools})
+        screen.emit(
+            {
+                "torques": [torque_json(torque) for torque in torques],
+                "tools": tools,
+                "sequences": [sequence_json(each) for each in sequences],
+            }
+        )
         return
     if torques:
         show_torques(screen, torques)
@@ -46,6 +55,10 @@ def run(
         screen.say()
     if tools:
         show_tools(screen, tools)
-    if not torques and not tools:
-        nothing = _NO_MATCH if procedures.torques() or procedures.tools() else _NONE
+    for index, sequence in enumerate(sequences):
+        if index or torques or tools:
+            screen.say()
+        show_sequence(screen, sequence)
+    if not (torques or tools or sequences):
+        nothing = _NO_MATCH if any(search_specs("", procedures)) else _NONE
         screen.say(nothing.format(name=profile.name, query=query))

@@ -1,15 +1,17 @@
-"""Finds torques and special tools by words, in either language."""
+"""Finds torques, special tools and sequences by words, in either language."""
 
 from bmsdiag.jobs.lookup import fold
 from bmsdiag.text import Text
 from bmsdiag.vehicles.procedures.book import Procedures
 from bmsdiag.vehicles.procedures.model import FASTENERS, SINGLE_USE, Tool, Torque
+from bmsdiag.vehicles.procedures.sequences import Sequence
 
 _TORQUE = Text("torque tightening", "力矩 扭矩 拧紧")
+_SEQUENCE = Text("sequence", "顺序")
 _TOOL = Text("special tool", "专用工具")
 
 
-def search_specs(query: str, procedures: Procedures) -> tuple[list[Torque], list[Tool]]:
+def search_specs(query: str, procedures: Procedures) -> tuple[list[Torque], list[Tool], list[Sequence]]:
     """Those that hold every word. With no words, all."""
     words = [word.removesuffix("s") or word for word in fold(query).split()]  # "bolts" finds "bolt"
 
@@ -30,4 +32,5 @@ def search_specs(query: str, procedures: Procedures) -> tuple[list[Torque], list
             )
         ],
         [tool for tool in procedures.tools() if matches(tool.id, _TOOL, tool.name, tool.use)],
+        [each for each in procedures.sequences() if matches(each.id, _SEQUENCE, each.title)],
     )

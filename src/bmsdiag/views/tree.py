@@ -1,6 +1,6 @@
 """A whole troubleshooting tree, for reading or for a program."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from bmsdiag.text import SPACE, Text
 from bmsdiag.vehicles.procedures.checks import Measured, Measurement
@@ -33,7 +33,7 @@ def tree_json(tree: Tree | None) -> dict[str, object]:
     return {
         "tree": tree and tree.id,
         "warnings": [note.text for note in tree.warnings] if tree else [],
-        "notes": [_note_json(note) for note in tree.notes] if tree else [],
+        "notes": [note_json(note) for note in tree.notes] if tree else [],
         "steps": [_step_json(step) for step in tree.steps] if tree else [],
     }
 
@@ -47,8 +47,19 @@ def _step_json(step: Step) -> dict[str, object]:
         "no": step.no and _branch_json(step.no),
         "high_voltage": step.high_voltage,
         "derived": step.derived,
-        "notes": [_note_json(note) for note in step.notes],
+        "measurements": [_measurement_json(each) for each in _measurements(step)],
+        "notes": [note_json(note) for note in step.notes],
     }
+
+
+def _measurements(step: Step) -> tuple[Measurement, ...]:
+    check = step.question and step.question.check
+    return check.measurements if isinstance(check, Measured) else ()
+
+
+def _measurement_json(measurement: Measurement) -> dict[str, object]:
+    keys = ("label", "unit", "connector", "pin", "against", "meter", "condition", "normal", "limit", "bands")
+    return {key: getattr(measurement, key) for key in keys}
 
 
 def _branch_json(branch: Branch) -> dict[str, object]:
@@ -56,7 +67,7 @@ def _branch_json(branch: Branch) -> dict[str, object]:
     return {**ends, "tree": branch.tree} if branch.tree else {**ends}
 
 
-def _note_json(note: Note) -> dict[str, object]:
+def note_json(note: Note) -> dict[str, object]:
     return {"kind": note.kind, "text": note.text, "printed": note.printed}
 
 
@@ -107,11 +118,10 @@ def show_tree(screen: Screen, tree: Tree) -> None:
 
 
 def _details(step: Step) -> Iterator[list[Cell]]:
-    if step.question and isinstance(step.question.check, Measured):
-        measurements = step.question.check.measurements
-        for measurement in measurements:
-            if len(measurements) > 1 or measurement.connector or measurement.meter or measurement.normal:
-                yield [(Text("Measure", "测量"), "dim"), _measurement_text(measurement)]
+    measurements = _measurements(step)
+    for measurement in measurements:
+        if len(measurements) > 1 or measurement.connector or measurement.meter or measurement.normal:
+            yield [(Text("Measure", "测量"), "dim"), _measurement_text(measurement)]
     if step.no:
         yield [(Text("Yes", "是"), "cyan"), _branch_text(step.yes)]
         yield [(Text("No", "否"), "cyan"), _branch_text(step.no)]
@@ -136,7 +146,7 @@ def _branch_text(branch: Branch) -> Text:
 def _measurement_text(measurement: Measurement) -> Text:
     facts = (
         (Text("{fact}", "{fact}"), "-".join(filter(None, (measurement.connector, measurement.pin)))),
-        (Text("against {fact}", "对{fact}"), measurement.against),
+        (Text("against {fact}", "另一表笔：{fact}"), measurement.against),
         (Text("meter: {fact}", "仪表：{fact}"), measurement.meter),
         (Text("condition: {fact}", "条件：{fact}"), measurement.condition),
         (Text("normal: {fact}", "正常值：{fact}"), measurement.normal),
@@ -145,6 +155,13 @@ def _measurement_text(measurement: Measurement) -> Text:
     return Text("; ", "；").join(
         [measurement.label, *(form.format(fact=fact) for form, fact in facts if fact)]
     )
+
+
+def show_notes(screen: Screen, notes: Iterable[Note], indent: int = 0) -> None:
+    from rich.padding import Padding
+
+    if rows := [note_row(note) for note in notes]:
+        screen.console.print(Padding(screen.table(None, rows), (0, 0, 0, indent), expand=False))
 
 
 def note_row(note: Note) -> list[Cell]:

@@ -1,15 +1,17 @@
 """A profile's procedures. Each tree is resolved when it is asked for."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 from bmsdiag.text import COMMA, Text
 from bmsdiag.vehicles.procedures import written
+from bmsdiag.vehicles.procedures.connectors import Connector, read_connector
 from bmsdiag.vehicles.procedures.findings import Place
 from bmsdiag.vehicles.procedures.flow import jumps, trapped
 from bmsdiag.vehicles.procedures.model import Note, Outcome, Tool, Torque, Tree
 from bmsdiag.vehicles.procedures.resolve import StepResolver
+from bmsdiag.vehicles.procedures.sequences import Sequence, read_sequence
 from bmsdiag.vehicles.procedures.vocabulary import Vocabulary
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.schema import mistake_in
@@ -94,6 +96,12 @@ class Procedures:
     def tools(self) -> tuple[Tool, ...]:
         return self._whole(lambda: self._vocabulary.tools(self._vocabulary.entries("tools"), self._profile))
 
+    def connectors(self) -> list[Connector]:
+        return self._section("connectors", read_connector)
+
+    def sequences(self) -> list[Sequence]:
+        return self._section("sequences", read_sequence)
+
     def precautions(self) -> Note:
         """What is acknowledged before any work on high voltage."""
         if PRECAUTIONS not in self._vocabulary.entries("notes"):
@@ -108,6 +116,11 @@ class Procedures:
 
     def _heading(self, name: str) -> written.Tree:
         return self._whole(lambda: self._vocabulary.find("trees", written.Tree, name, self._profile))
+
+    def _section(self, section: str, read: Callable[[Vocabulary, str], T | None]) -> list[T]:
+        return [
+            self._whole(partial(read, self._vocabulary, name)) for name in self._vocabulary.entries(section)
+        ]
 
     def _whole(self, read: Callable[[], T | None]) -> T:
         findings = self._vocabulary.findings

@@ -1,7 +1,9 @@
 """How a question is answered other than by eye: from the bus, or from a typed reading."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
+
+from msgspec import Meta
 
 from bmsdiag.text import Text
 from bmsdiag.vehicles.schema import Entry, Mistake
@@ -66,6 +68,13 @@ class Band(Entry, frozen=True):
     limit: Limit
 
 
+class Equivalent(Entry, frozen=True):
+    """What a sensor's output stands for: `factor` of `unit` for each unit that is measured."""
+
+    factor: Annotated[float, Meta(ge=-1e9, le=1e9)]
+    unit: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Measurement:
     """One number that the technician reads off an instrument and types."""
@@ -84,6 +93,15 @@ class Measurement:
     meter: Text | None
     condition: Text | None
     normal: Text | None
+    stands_for: Equivalent | None = None
+
+    def equivalent(self, number: float) -> Text | None:
+        if self.stands_for is None:
+            return None
+        return Text("{reading} stands for {value}.", "{reading} 相当于 {value}。").format(
+            reading=f"{number:.10g} {self.unit}",
+            value=f"{number * self.stands_for.factor:.10g} {self.stands_for.unit}",
+        )
 
     def limit_at(self, temperature: float | None) -> Limit | None:
         """None when there is no limit, or when it depends on a temperature that is unknown."""

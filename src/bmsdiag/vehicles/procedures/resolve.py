@@ -162,7 +162,7 @@ class StepResolver:
         return None
 
     def _measurement(self, measure: written.Measure, asked: written.Question) -> checks.Measurement:
-        entry = self._entry
+        entry, term, place = self._entry, self._vocabulary.term, self._place.at("measure")
         bands = entry.bands or (() if entry.limit else measure.bands)
         return checks.Measurement(
             label=measure.text,
@@ -172,10 +172,11 @@ class StepResolver:
             plausible=measure.plausible,
             connector=measure.connector,
             pin=None if measure.pin is None else str(measure.pin),
-            against=measure.against,
-            meter=measure.meter,
-            condition=measure.condition,
-            normal=measure.normal,
+            against=term(measure.against, place.at("against")),
+            meter=term(measure.meter, place.at("meter")),
+            condition=term(measure.condition, place.at("condition")),
+            normal=term(measure.normal, place.at("normal")),
+            stands_for=measure.stands_for,
         )
 
     def _branches(self, number: int, last: int) -> tuple[Branch, Branch | None]:

@@ -13,8 +13,10 @@ from bmsdiag.vehicles.library import locate
 from bmsdiag.vehicles.loader import SECTIONS, load_profile
 from bmsdiag.vehicles.procedures import written
 from bmsdiag.vehicles.procedures.book import read_tree
+from bmsdiag.vehicles.procedures.connectors import WrittenConnector, read_connector
 from bmsdiag.vehicles.procedures.findings import Finding, Place, finding_from
 from bmsdiag.vehicles.procedures.model import Tree
+from bmsdiag.vehicles.procedures.sequences import WrittenSequence, read_sequence
 from bmsdiag.vehicles.procedures.translations import untranslated
 from bmsdiag.vehicles.procedures.tree_rules import check_together, check_tree
 from bmsdiag.vehicles.procedures.vocabulary import Vocabulary
@@ -35,6 +37,9 @@ _ENTRY_TYPES: dict[str, type] = {
     "notes": written.Note,
     "torques": written.Torque,
     "tools": written.Tool,
+    "terms": written.Worded,
+    "connectors": WrittenConnector,
+    "sequences": WrittenSequence,
     "contactors": Contactor,
     "causes": Cause,
 }
@@ -140,6 +145,10 @@ def _procedure_findings(vocabulary: Vocabulary, profile: Profile) -> Iterator[Fi
             yield finding_from(error, profile.path)
     for name in vocabulary.entries("outcomes"):
         vocabulary.outcome(name, vocabulary.place_of("outcomes", name))
+    for name in vocabulary.entries("connectors"):
+        read_connector(vocabulary, name)
+    for name in vocabulary.entries("sequences"):
+        read_sequence(vocabulary, name)
     trees: list[Tree] = []
     for name in vocabulary.entries("trees"):
         if tree := read_tree(vocabulary, name):

@@ -65,6 +65,10 @@ class Vocabulary:
             return None
         return self.parse(self.entries(section)[reference].data, kind, self.place_of(section, reference))
 
+    def term(self, phrase: written.Phrase, used_at: Place) -> Text | None:
+        entry = None if phrase is None else self.find("terms", written.Worded, phrase, used_at)
+        return entry.text if entry else None
+
     def notes(self, references: Iterable[str | written.Note], used_at: Place) -> tuple[Note, ...]:
         return tuple(
             Note(reference if isinstance(reference, str) else "", note.kind, note.text, note.printed)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta
 
 from bmsdiag.text import Text
-from bmsdiag.vehicles.procedures.checks import Band, CodeState, Contactor, Limit
+from bmsdiag.vehicles.procedures.checks import Band, CodeState, Contactor, Equivalent, Limit
 from bmsdiag.vehicles.procedures.model import Fastener, NoteKind, OutcomeKind, Sense, Service, TaskKind
 from bmsdiag.vehicles.schema import Entry, Mistake
 
@@ -27,6 +27,10 @@ class Worded(Entry, frozen=True, kw_only=True):
     @property
     def text(self) -> Text:
         return Text(self.en, self.zh)
+
+
+Phrase = str | Worded | None
+"""A name in [terms], or the wording in place."""
 
 
 class Hazardous(Worded, frozen=True, kw_only=True):
@@ -75,10 +79,11 @@ class Measure(Worded, frozen=True, kw_only=True):
     plausible: Limit | None = None
     connector: str | None = None
     pin: str | int | None = None
-    against: Text | None = None
-    meter: Text | None = None
-    condition: Text | None = None
-    normal: Text | None = None
+    against: Phrase = None
+    meter: Phrase = None
+    condition: Phrase = None
+    normal: Phrase = None
+    stands_for: Equivalent | None = None
 
 
 class Question(Hazardous, frozen=True, kw_only=True):

@@ -1,0 +1,1 @@
+"""Looks pins up, and takes a connector's measurements."""

@@ -1,0 +1,120 @@
+"""Pin tables: what each pin of a connector carries, and what a meter should show there."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated
+
+from msgspec import Meta
+
+from bmsdiag.text import Text
+from bmsdiag.vehicles.procedures import written
+from bmsdiag.vehicles.procedures.checks import Limit
+from bmsdiag.vehicles.procedures.findings import Place
+from bmsdiag.vehicles.procedures.model import Note
+from bmsdiag.vehicles.procedures.vocabulary import Vocabulary
+from bmsdiag.vehicles.schema import Mistake
+
+
+class WrittenPin(written.Worded, frozen=True, kw_only=True):
+    wire: str | None = None
+    to: str | None = None
+    condition: written.Phrase = None
+    normal: written.Phrase = None
+    limit: Limit | None = None
+    unit: str = "V"
+    against: written.Phrase = None
+    meter: written.Phrase = None
+    notes: tuple[str | written.Note, ...] = ()
+
+
+class WrittenConnector(written.Worded, frozen=True, kw_only=True):
+    pins: Annotated[dict[str, WrittenPin], Meta(min_length=1, max_length=500)]
+    against: written.Phrase = None
+    meter: written.Phrase = None
+    high_voltage: bool = False
+    notes: tuple[str | written.Note, ...] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in self.pins:
+            if not re.fullmatch("[A-Za-z0-9]{1,8}", name):
+                problem = Text(
+                    "a pin's name is up to 8 letters and digits.", "针脚名称应为至多 8 个字母或数字。"
+                )
+                raise Mistake(f"pins.{name}", problem)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pin:
+    connector: str
+    name: str
+    label: Text
+    wire: str | None
+    """Its colour, as the wiring diagram abbreviates it."""
+    to: str | None
+    """The wire's other end."""
+    condition: Text | None
+    normal: Text | None
+    """None where the source gives nothing to measure."""
+    limit: Limit | None
+    """None where the technician judges."""
+    unit: str
+    against: Text | None
+    meter: Text | None
+    notes: tuple[Note, ...]
+
+    @property
+    def id(self) -> str:
+        return f"{self.connector}-{self.name}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Connector:
+    name: str
+    label: Text
+    high_voltage: bool
+    pins: tuple[Pin, ...]
+    notes: tuple[Note, ...]
+
+
+def read_connector(vocabulary: Vocabulary, name: str) -> Connector | None:
+    place = vocabulary.place_of("connectors", name)
+    entry = vocabulary.find("connectors", WrittenConnector, name, place)
+    if entry is None:
+        return None
+    against = vocabulary.term(entry.against, place.at("against"))
+    meter = vocabulary.term(entry.meter, place.at("meter"))
+
+    def pin(key: str, row: WrittenPin, at: Place) -> Pin:
+        normal = vocabulary.term(row.normal, at.at("normal")) or plain_range(row.limit, row.unit)
+        return Pin(
+            connector=name,
+            name=key,
+            label=row.text,
+            wire=row.wire,
+            to=row.to,
+            condition=vocabulary.term(row.condition, at.at("condition")),
+            normal=normal,
+            limit=row.limit,
+            unit=row.unit,
+            against=normal and (vocabulary.term(row.against, at.at("against")) or against),
+            meter=normal and (vocabulary.term(row.meter, at.at("meter")) or meter),
+            notes=vocabulary.notes(row.notes, at.at("notes")),
+        )
+
+    return Connector(
+        name=name,
+        label=entry.text,
+        high_voltage=entry.high_voltage,
+        pins=tuple(pin(key, row, place.at(f"pins.{key}")) for key, row in entry.pins.items()),
+        notes=vocabulary.notes(entry.notes, place.at("notes")),
+    )
+
+
+def plain_range(limit: Limit | None, unit: str) -> Text | None:
+    """Short enough for a table's column."""
+    if limit and limit.at_least is not None and limit.at_most is not None:
+        return Text("{low:.10g} to {high:.10g} {unit}", "{low:.10g} 至 {high:.10g} {unit}").format(
+            low=limit.at_least, high=limit.at_most, unit=unit
+        )
+    return limit.describe(unit) if limit else None

@@ -1,0 +1,43 @@
+"""Things that come in a fixed order, for reference: the contactors at power-up, the modules in a pack."""
+
+from dataclasses import dataclass
+
+from bmsdiag.text import Text
+from bmsdiag.vehicles.procedures import written
+from bmsdiag.vehicles.procedures.model import Note
+from bmsdiag.vehicles.procedures.vocabulary import Vocabulary
+
+
+class WrittenStage(written.Worded, frozen=True, kw_only=True):
+    notes: tuple[str | written.Note, ...] = ()
+
+
+class WrittenSequence(written.Worded, frozen=True, kw_only=True):
+    steps: tuple[WrittenStage, ...] = ()
+    notes: tuple[str | written.Note, ...] = ()
+
+
+@dataclass(frozen=True)
+class Stage:
+    text: Text
+    notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True)
+class Sequence:
+    id: str
+    title: Text
+    steps: tuple[Stage, ...]
+    notes: tuple[Note, ...]
+
+
+def read_sequence(vocabulary: Vocabulary, name: str) -> Sequence | None:
+    place = vocabulary.place_of("sequences", name)
+    entry = vocabulary.find("sequences", WrittenSequence, name, place)
+    if entry is None:
+        return None
+    steps = tuple(
+        Stage(step.text, vocabulary.notes(step.notes, place.step(number).at("notes")))
+        for number, step in enumerate(entry.steps, 1)
+    )
+    return Sequence(name, entry.text, steps, vocabulary.notes(entry.notes, place.at("notes")))
