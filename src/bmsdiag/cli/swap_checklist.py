@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from bmsdiag.cli.changing import Changing, Desk
 from bmsdiag.cli.connecting import Bench, visiting
 from bmsdiag.cli.options import Link
+from bmsdiag.cli.read_dtc import next_command
 from bmsdiag.cli.swap_backup import checklist_command
 from bmsdiag.cli.swap_restore import NO_PRODUCT_MODE, Target, carry_out, planned
 from bmsdiag.cli.swap_verify import OTHER_UNIT, lost_values
@@ -25,10 +26,12 @@ from bmsdiag.text import COMMA, Text
 from bmsdiag.vehicles.permissions import operation_obstacle
 from bmsdiag.vehicles.procedures.book import Procedures
 from bmsdiag.views import keyboard
-from bmsdiag.views.faults import show_faults
+from bmsdiag.views.faults import show_faults, show_next
 from bmsdiag.views.prompts import ask, yes_or_no
 from bmsdiag.views.screen import Screen
 from bmsdiag.views.swap import POWER_CYCLE, STEP_NAMES, show_compared, show_items, show_step
+
+_SIMULATED_SLEEP_SECONDS = 11
 
 
 @dataclass
@@ -170,6 +173,8 @@ class Checklist:
             Text("Has it slept, and is the ignition on again?", "BMS 是否已休眠过，且点火开关已重新打开？"),
         )
         if self.bench.hands:
+            if self.swap.has_lost_values:  # the simulated technician, too, waits longer the second time
+                self.bench.clock.sleep(_SIMULATED_SLEEP_SECONDS)
             self.bench.hands.power_cycle()
         self.swap.reach("power-cycle", "technician")
 
@@ -197,11 +202,14 @@ class Checklist:
             if visit.identity.vin and self.swap.backup.vin not in (None, visit.identity.vin):
                 raise NotDone(OTHER_UNIT, self._to_go_on())
             listed = read_codes(visit, job=self.swap.backup.job).faults
-            show_faults(self.screen, listed, describe(listed.faults, visit.profile))
+            faults = describe(listed.faults, visit.profile)
+            show_faults(self.screen, listed, faults)
             if not listed.complete:
                 raise NotDone(
                     Text("Only part of the list of codes arrived.", "只收到了部分故障码列表。"),
                     self._to_go_on(),
                 )
             self.swap.reach("codes", "tool", visit.identity.ecu_serial)
+            if following := next_command(faults, details=False):
+                show_next(self.screen, self.link.suggest(following))
             keep_snapshot(visit, changed=True)

@@ -40,8 +40,9 @@ class Start:
     has_read_old_unit: bool = False
 
     def swap(self, file: Path | None, *, new: bool) -> Swap:
+        new = new or self.sources != Sources()
         if file and os.path.lexists(file):
-            if new or self.sources != Sources():
+            if new:
                 raise already_exists(file)
             saved = load_backup(file)
             return Swap(self._records(self.link.sim or saved.simulated), saved, file)

@@ -4,7 +4,9 @@ from pathlib import Path
 import pytest
 
 from tests.cli.changing.test_swap_backup import TYPED
-from tests.support.bench import BLANK, OLD, PRODUCT_MODE, VIN, Unit, write_profile
+from tests.support.bench import BLANK, KEY_COMMAND, OLD, PRODUCT_MODE, VIN, Unit, write_profile
+from tests.support.clock import SkippingClock
+from tests.support.reference import PROJECT
 
 
 def fit(bench):
@@ -132,3 +134,20 @@ def test_a_full_swap_on_the_reference_ecu_with_a_minimal_profile(cli, peer, tmp_
     assert {request[:2] for request in old.requests} <= {"22", "19"}
     changes = [request for request in new.requests if request[:2] not in ("22", "19")]
     assert sorted(changes) == [*sorted(f"2E{did}{raw}" for did, raw in OLD.items()), "3101F001"]
+
+
+def test_a_simulated_unit_that_needs_its_sleep_keeps_the_data_the_second_time(cli, monkeypatch):
+    clock = SkippingClock()
+    monkeypatch.setattr("bmsdiag.cli.connecting.Clock", lambda: clock)
+    cli("sim", "misbehave", "reverts")
+    cli("swap", "--backup", "car.json", "--sim", "--yes")
+    assert cli("swap", "--backup", "car.json", "--sim", "--yes", "--json").json["complete"]
+
+
+def test_the_profile_in_the_docs_is_all_that_a_swap_needs(tool, bench):
+    page = (PROJECT / "docs" / "swap.md").read_text(encoding="utf-8")
+    bench.profile.write_text(page.split("```toml")[1].split("```")[0], encoding="utf-8")
+    tool("swap", "backup", "car.json")
+    bench.unit = Unit(BLANK, "NEW-2", secured=True)
+    assert tool("swap", "restore", "car.json", "--yes", "--key-command", KEY_COMMAND).status == 0
+    assert (bench.unit.dids, bench.unit.product_mode) == (OLD, True)

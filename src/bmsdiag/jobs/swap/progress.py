@@ -35,6 +35,10 @@ class Swap:
         done = self.done
         return next((step for step in STEPS if step not in done), None)
 
+    @property
+    def has_lost_values(self) -> bool:
+        return any(record.event.by is None for record in self.records.find(StepReached, job=self.backup.job))
+
     def keep_copy(self) -> None:
         """Raises `NotSaved`."""
         if not self.records.find(BackupKept, job=self.backup.job):

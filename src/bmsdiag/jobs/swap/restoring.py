@@ -213,8 +213,9 @@ def _still_the_old_unit(*, by_serial: bool) -> NotDone:
     return NotDone(
         SPACE.join([why, NOTHING_WRITTEN]),
         Text(
-            "Fit the new BMS first. If this is the unit that should get the data, add --same-unit.",
-            "请先装上新 BMS。若确实要把数据写入这一台，请加上 --same-unit。",
+            "Fit the new BMS first. If this is the unit that should get the data, add --same-unit. "
+            "To begin afresh: bmsdiag swap --new",
+            "请先装上新 BMS。若确实要把数据写入这一台，请加上 --same-unit。要重新开始：bmsdiag swap --new",
         ),
     )
 
