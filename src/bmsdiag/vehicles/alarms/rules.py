@@ -1,0 +1,43 @@
+"""What `check` asks of alarms beyond each one's own shape."""
+
+from bmsdiag.text import Text
+from bmsdiag.vehicles.alarms.broadcasts import broadcasts_of
+from bmsdiag.vehicles.alarms.measures import DERIVED
+from bmsdiag.vehicles.alarms.table import alarms_of
+from bmsdiag.vehicles.profile import Profile
+from bmsdiag.vehicles.quantities import QUANTITIES
+from bmsdiag.vehicles.schema import mistake_in
+
+_UNKNOWN_QUANTITY = Text(
+    "“{name}” is no signal or known quantity. For a column that only recordings have, add its unit.",
+    "“{name}”既不是信号，也不是已知的物理量。若它只是记录文件中的一列，请加上 unit。",
+)
+_OTHER_UNIT = Text("{name} is always in {unit}.", "{name} 的单位固定为 {unit}。")
+_UNKNOWN_CODE = Text(
+    "“{code}” is not among the profile's codes. A broadcast code is a number without quotes.",
+    "车型配置的故障码中没有“{code}”。广播报警码应写成不带引号的数字。",
+)
+_SAME_ID = Text("broadcasts.{other} has this id already.", "broadcasts.{other} 已使用此 ID。")
+
+
+def check_alarms(profile: Profile) -> None:
+    sent = {name for frame in broadcasts_of(profile).values() for name in frame.signals}
+    for name, alarm in alarms_of(profile).items():
+        path, quantity = profile.entries("alarms")[name].path, alarm.quantity
+        known = DERIVED.get(quantity or "") or QUANTITIES.get(quantity or "")
+        if quantity and not (known or alarm.unit or quantity in sent or quantity in profile.signals):
+            raise mistake_in(path, f"alarms.{name}.quantity", _UNKNOWN_QUANTITY.format(name=quantity))
+        if known and alarm.unit not in (None, known.unit):
+            raise mistake_in(path, f"alarms.{name}.unit", _OTHER_UNIT.format(name=quantity, unit=known.unit))
+        for code in alarm.codes:
+            if isinstance(code, str) and code not in profile.entries("codes"):
+                raise mistake_in(path, f"alarms.{name}.levels", _UNKNOWN_CODE.format(code=code))
+
+
+def check_broadcasts(profile: Profile) -> None:
+    taken: dict[int, str] = {}
+    for name, frame in broadcasts_of(profile).items():
+        if other := next((taken[can_id] for can_id in frame.ids if can_id in taken), None):
+            path = profile.entries("broadcasts")[name].path
+            raise mistake_in(path, f"broadcasts.{name}.id", _SAME_ID.format(other=other))
+        taken |= dict.fromkeys(frame.ids, name)
