@@ -19,6 +19,12 @@ class VisitNoted(Event, frozen=True, kw_only=True, tag="visit-noted"):
     technician: str | None = None
 
 
+class TechnicianPresent(Event, frozen=True, kw_only=True, tag="visit-technician"):
+    """The bench's `technician` setting while it worked on the vehicle. A `VisitNoted` outranks it."""
+
+    name: str
+
+
 class ProfileNoted(Event, frozen=True, kw_only=True, tag="profile-noted"):
     """What a report needs of a workshop's own profile, whose file may move or be on another bench."""
 

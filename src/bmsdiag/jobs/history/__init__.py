@@ -1,0 +1,1 @@
+"""One vehicle's past, from the records alone."""

@@ -1,0 +1,124 @@
+"""Which vehicles are on record, and which of them a technician means."""
+
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from bmsdiag.errors import BadInput, NotDone
+from bmsdiag.jobs.history.model import History, PastVisit, history_of
+from bmsdiag.records import vehicles as stored
+from bmsdiag.records.store import VISIT_GAP, Records, records_path
+from bmsdiag.text import COMMA, Text
+
+_NAMED = 10
+_LOOK_ALIKES = str.maketrans("IOQ", "100")
+"""A VIN has none of these letters, so one that is typed is a misread digit."""
+
+
+@dataclass(frozen=True)
+class KnownVehicle:
+    vehicle: str
+    visits: int
+    first_seen: datetime
+    last_seen: datetime
+
+
+def known_vehicles(records: Records) -> list[KnownVehicle]:
+    """Last seen first."""
+    known: dict[str, KnownVehicle] = {}
+    for stay in stored.stays(records):
+        if so_far := known.get(stay.vehicle):
+            visits = so_far.visits + (stay.first - so_far.last_seen > VISIT_GAP)
+            known[stay.vehicle] = replace(so_far, visits=visits, last_seen=max(so_far.last_seen, stay.last))
+        else:
+            known[stay.vehicle] = KnownVehicle(stay.vehicle, 1, stay.first, stay.last)
+    return sorted(known.values(), key=lambda each: each.last_seen, reverse=True)
+
+
+def find_vehicle(records: Records, typed: str | None) -> str:
+    """The name that its records are filed under. With nothing typed, the vehicle that was seen last."""
+    if typed is None:
+        if last := stored.last_vehicle(records):
+            return last
+        raise NotDone(Text("No vehicle is on record yet.", "还没有任何车辆记录。"), how_to_begin(records))
+    found = matching_vehicles(records, typed)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        several = Text("“{typed}” fits {count} vehicles: {names}", "有 {count} 辆车与“{typed}”相符：{names}")
+        names = COMMA.join([*found[:_NAMED], *["…"] * (len(found) > _NAMED)])
+        raise BadInput(
+            several.format(typed=typed, count=len(found), names=names),
+            Text("Give more of the VIN.", "请多输入几位 VIN。"),
+        )
+    raise BadInput(
+        Text(
+            "No vehicle on record has a VIN, serial number or work order that fits “{typed}”.",
+            "记录中没有 VIN、序列号或工单号与“{typed}”相符的车辆。",
+        ).format(typed=typed),
+        Text("To list them: bmsdiag history --sim", "查看全部车辆：bmsdiag history --sim")
+        if is_simulated(records)
+        else Text(
+            "The simulator's vehicles need --sim. To list the real ones: bmsdiag history",
+            "模拟器的车辆需加 --sim。查看全部真实车辆：bmsdiag history",
+        ),
+    )
+
+
+def matching_vehicles(records: Records, typed: str) -> list[str]:
+    wanted = _tidy(typed)
+    return sorted(next(filter(None, _candidates(records, wanted)), ())) if wanted else []
+
+
+def visit_numbered(history: History, number: int | None) -> PastVisit:
+    """With no number, the last."""
+    count = len(history.visits)
+    if number is None or 1 <= number <= count:
+        return history.visits[(number or count) - 1]
+    raise BadInput(
+        Text("{vehicle} has no visit {number}.", "{vehicle} 没有第 {number} 次进厂记录。").format(
+            vehicle=history.vehicle, number=number
+        ),
+        Text("Give a number from 1 to {count}.", "请给出 1 到 {count} 之间的序号。").format(count=count),
+    )
+
+
+def is_simulated(records: Records) -> bool:
+    return records.path == records_path(simulated=True)
+
+
+def how_to_begin(records: Records) -> Text:
+    if is_simulated(records):
+        return Text(
+            "To make a first record: bmsdiag read-dtc --sim", "生成第一条记录：bmsdiag read-dtc --sim"
+        )
+    return Text(
+        "Every vehicle that is read is recorded. For the simulator's records, add --sim.",
+        "每读取一辆车都会自动记录。查看模拟器的记录请加 --sim。",
+    )
+
+
+def _candidates(records: Records, wanted: str) -> Iterator[set[str]]:
+    """The ways to read what was typed, surest first."""
+    names = {name: _tidy(name) for name in stored.vehicle_names(records)}
+    yield {name for name, tidy in names.items() if tidy == wanted}
+    serials = [(_tidy(serial), name) for serial, name in stored.bms_serials(records)]
+    serials += [(_tidy(serial), name) for serial, name in stored.battery_serials(records)]
+    orders = {name for order, name in stored.work_orders(records) if _tidy(order) == wanted}
+    # A short number may be the end of one VIN and another vehicle's work order: then both are named.
+    yield (
+        {name for name, tidy in names.items() if tidy.endswith(wanted)}
+        | {name for serial, name in serials if serial == wanted}
+        | {name for name in orders if _has_order(records, name, wanted)}
+    )
+    yield {name for serial, name in serials if serial.endswith(wanted)}
+    yield {name for name, tidy in names.items() if tidy.endswith(wanted.translate(_LOOK_ALIKES))}
+
+
+def _has_order(records: Records, vehicle: str, wanted: str) -> bool:
+    return any(_tidy(visit.work_order or "") == wanted for visit in history_of(records, vehicle).visits)
+
+
+def _tidy(words: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", words).split()).upper()

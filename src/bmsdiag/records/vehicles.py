@@ -1,0 +1,77 @@
+"""The records by vehicle: which there are, and all that is on record for one."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from bmsdiag.records.events import Event
+from bmsdiag.records.kinds import decode_event
+from bmsdiag.records.store import Record, Records, kind_of
+from bmsdiag.records.swap_events import SnapshotKept
+from bmsdiag.records.visit_events import VisitNoted
+
+
+class Stay(NamedTuple):
+    """A visit as one bench filed it."""
+
+    vehicle: str
+    first: datetime
+    last: datetime
+
+
+def vehicle_names(records: Records) -> list[str]:
+    return [row[0] for row in _rows(records, "SELECT DISTINCT vehicle FROM events")]
+
+
+def last_vehicle(records: Records) -> str | None:
+    rows = _rows(records, "SELECT vehicle FROM events ORDER BY time DESC LIMIT 1")
+    return rows[0][0] if rows else None
+
+
+def stays(records: Records) -> list[Stay]:
+    """By vehicle, and then oldest first."""
+    rows = _rows(records, "SELECT vehicle, min(time), max(time) FROM events GROUP BY vehicle, visit")
+    return sorted(Stay(vehicle, *map(datetime.fromisoformat, span)) for vehicle, *span in rows)
+
+
+def bms_serials(records: Records) -> list[tuple[str, str]]:
+    """Pairs of a serial number and a vehicle that it was seen in."""
+    return _rows(records, "SELECT DISTINCT ecu_serial, vehicle FROM events WHERE ecu_serial IS NOT NULL")
+
+
+def battery_serials(records: Records) -> list[tuple[str, str]]:
+    return _texts(records, SnapshotKept, "$.items.battery_serial.value")
+
+
+def work_orders(records: Records) -> list[tuple[str, str]]:
+    """Also those that were corrected since."""
+    return _texts(records, VisitNoted, "$.work_order")
+
+
+def records_of(records: Records, vehicle: str) -> list[Record[Event]]:
+    """Of every kind, in the order in which they were added."""
+    rows = _rows(
+        records,
+        "SELECT seq, id, visit, time, job, profile, ecu_serial, kind, data FROM events WHERE vehicle = ?",
+        (vehicle,),
+    )
+    return [
+        Record(key, vehicle, visit, datetime.fromisoformat(time), job, profile, serial, decode_event(*event))
+        for _, key, visit, time, job, profile, serial, *event in sorted(rows)
+    ]
+
+
+def _texts(records: Records, kind: type[Event], path: str) -> list[tuple[str, str]]:
+    rows = _rows(
+        records,
+        "SELECT DISTINCT json_extract(data, ?), vehicle FROM events WHERE kind = ? AND json_valid(data)",
+        (path, kind_of(kind)),
+    )
+    return [row for row in rows if isinstance(row[0], str)]
+
+
+def _rows(records: Records, query: str, values: Sequence[object] = ()) -> list[Any]:
+    if not records.path.exists():  # looking must not make a file
+        return []
+    with records.database() as database:
+        return database.execute(query, values).fetchall()
