@@ -81,6 +81,31 @@ def test_the_proof_is_a_read_as_long_as_the_write_and_is_made_once(connect):
     assert elm.ecu.requests == ["22F186", "22" + "F186" * 9 + "F1", WRITE_VIN.hex().upper()]
 
 
+def test_no_trial_comes_between_a_seed_and_its_key(connect):
+    elm, channel = connect({"2701": ["67011234"], "2702*": ["6702"]})
+    channel.transport.ensure_can_send(5)
+    channel.ask(b"\x27\x01")
+    channel.ask(b"\x27\x02" + bytes(16))
+    assert elm.ecu.requests[-2:] == ["2701", "2702" + "00" * 16]
+
+
+def test_a_whole_write_is_made_or_refused_untouched(cli, plug, tmp_path):
+    profile = 'format = 1\nname = "ours"\nextends = "gwm"\n[signals.odometer]\n'
+    profile += 'did = 0xB001\ntype = "u32"\nwritable = true\nsource = "confirmed"\n'
+    (tmp_path / "ours.toml").write_text(profile, encoding="utf-8")
+    for ignores, status, value in (([], 0, "000003E8"), (["CAF"], 1, "00000005")):
+        held = ["00000005"]
+        ecu = FrameEcu(
+            {
+                "22B001": lambda _, held=held: ["62B001" + held[-1]],
+                "2EB001*": lambda request, held=held: held.append(request[6:]) or ["6EB001"],
+            }
+        )
+        elm = plug(FakeElm327(ecu, ignores=ignores))
+        result = cli("write", "odometer", 1000, "-p", "ours.toml", *elm.link, "--yes")
+        assert (result.status, held[-1]) == (status, value), result.words
+
+
 def test_an_adapter_that_hides_headers_is_refused(connect):
     _, channel = connect(ignores=["H"])
     for request in (b"\x3e\x00", READ_VIN):

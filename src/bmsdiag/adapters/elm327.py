@@ -23,6 +23,7 @@ _BRIEFLY, _PATIENTLY = "19", "FF"
 _PROMPT_SECONDS = 2.0
 _LONGEST_MESSAGE_SECONDS = 30.0
 _LONGEST_REQUEST = 4095
+_USUAL_TRIAL, _SHORTEST_TRIAL = 20, 9
 _MOST_WAITS = 20
 _READ_SERVICES = (0x19, 0x21, 0x22, 0x3E)
 _WRITE_SERVICE = 0x2E
@@ -102,23 +103,25 @@ class Elm327:
         self._begin(b"", patient=False)
 
     def ensure_can_send(self, length: int) -> None:
-        length = max(length, 9)
         if length <= self._proven_length:
             return
-        # An ECU answers a request, if only to refuse it, when all of it has arrived in order and in time.
-        probe = (b"\x22" + _HARMLESS_DID * length)[:length]
-        if not (length <= _LONGEST_REQUEST and self._try_raw_frames() and self._answers_raw(probe)):
-            raise NotDone(
-                Text(
-                    "This ELM327 could not deliver a long request in a harmless trial, so it is not used to write.",
-                    "该 ELM327 在无害的试验中未能发出多帧请求，因此不用它执行写入。",
-                ),
-                Text(
-                    "It can still read. To write, use a CAN interface such as slcan or pcan.",
-                    "它仍可用于读取。写入请改用 slcan、pcan 等 CAN 接口。",
-                ),
-            )
-        self._proven_length = length
+        # The longer trial covers a key as well, so that none is needed between a seed and its key.
+        for trial in dict.fromkeys([max(length, _USUAL_TRIAL), max(length, _SHORTEST_TRIAL)]):
+            # An ECU answers a request, if only to refuse it, when all of it has arrived in order and in time.
+            probe = (b"\x22" + _HARMLESS_DID * trial)[:trial]
+            if trial <= _LONGEST_REQUEST and self._try_raw_frames() and self._answers_raw(probe):
+                self._proven_length = trial
+                return
+        raise NotDone(
+            Text(
+                "This ELM327 could not deliver a long request in a harmless trial, so it is not used to write.",
+                "该 ELM327 在无害的试验中未能发出多帧请求，因此不用它执行写入。",
+            ),
+            Text(
+                "It can still read. To write, use a CAN interface such as slcan or pcan.",
+                "它仍可用于读取。写入请改用 slcan、pcan 等 CAN 接口。",
+            ),
+        )
 
     def close(self) -> None:
         self._port.close()
