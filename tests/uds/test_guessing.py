@@ -33,6 +33,7 @@ def test_guesses(data, kinds):
         ("３.７０", "0E76", Place("u16", 0, scale=0.001)),
         ("18,342", "000047A6", Place("u32", 0)),
         ("-12.5", "FF83", Place("i16", 0, scale=0.1)),
+        ("-12.4 A", "1732", Place("u16", 0, scale=0.2, offset=-1200)),
         ("25 ℃", "41", Place("u8", 0, offset=-40)),
         ("3.702", "0E740E760E75", Place("u16", 2, scale=0.001)),
         ("pack7", b"SN-PACK7".hex(), Place("ascii", 3, length=5)),

@@ -15,6 +15,7 @@ _THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(?!\d).*")
 _SCALES = ("1", "0.1", "0.01", "0.001", "0.5", "0.2", "0.25", "0.05", "0.02")
 _ORDERS: tuple[Literal["big", "little"], ...] = ("big", "little")
 _TEMPERATURE_OFFSET = -40
+_CURRENT_OFFSETS = (-500, -600, -1000, -1200, -1600, -2000, -3200)
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,11 @@ def _as_text(words: str, data: bytes) -> Iterator[tuple[int, Place]]:
 
 def _as_number(value: Decimal, data: bytes) -> Iterator[tuple[int, Place]]:
     last_digit = Decimal(1).scaleb(int(value.as_tuple().exponent))
-    for width, scale, offset in product((1, 2, 3, 4), map(Decimal, _SCALES), (0, _TEMPERATURE_OFFSET)):
-        if offset and (width > 2 or not -40 <= value <= 150):
+    offsets = (0, _TEMPERATURE_OFFSET, *(_CURRENT_OFFSETS if len(data) == 2 else ()))
+    for width, scale, offset in product((1, 2, 3, 4), map(Decimal, _SCALES), offsets):
+        if offset in _CURRENT_OFFSETS and (width != 2 or abs(value) > 500):
+            continue
+        if offset == _TEMPERATURE_OFFSET and (width > 2 or not -40 <= value <= 150):
             continue
         # The screen rounds, so whatever would be shown as this value counts.
         lowest, highest = ((value - offset + side * last_digit / 2) / scale for side in (-1, 1))
@@ -62,6 +66,7 @@ def _as_number(value: Decimal, data: bytes) -> Iterator[tuple[int, Place]]:
         doubt = (
             (0 if is_whole else 3) + (scale != last_digit) + (scale.as_tuple().digits != (1,)) + (width == 3)
         )
+        doubt += offset in _CURRENT_OFFSETS
         for start, order in product(range(len(data) - width + 1), _ORDERS[: 1 if width == 1 else 2]):
             if lowest <= int.from_bytes(data[start : start + width], order, signed=signed) < highest:
                 kind = f"{'i' if signed else 'u'}{8 * width}"
