@@ -91,16 +91,15 @@ class Draft:
         layout = item.layout or plain_layout(item.name or "", item.values)
         # A read is repeated in the mode in which it was seen, unless that would end the unlock for a write.
         [session] = seen.sessions if len(seen.sessions) == 1 else [None]
-        fields = msgspec.structs.asdict(layout) | {
-            "did": seen.identifier.did,
-            "service": seen.identifier.service,
-            "session": session
-            if session != PROGRAMMING_MODE and self.unlock.session in (None, session)
-            else None,
-            "writable": self.is_writable(item),
-            "source": self.source_of(item),
-        }
-        return Signal(**fields)
+        is_repeatable = session != PROGRAMMING_MODE and self.unlock.session in (None, session)
+        return Signal(
+            **msgspec.structs.asdict(layout),
+            did=seen.identifier.did,
+            service=0x21 if seen.identifier.service == 0x21 else 0x22,
+            session=session if is_repeatable else None,
+            writable=self.is_writable(item),
+            source=self.source_of(item),
+        )
 
     def doubts(self) -> Iterator[Text]:
         """About the log, whatever is named."""
