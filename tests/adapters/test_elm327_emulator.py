@@ -1,6 +1,5 @@
 """Reads through ELM327-emulator, which we did not write. Its licence keeps it in a process of its own."""
 
-import importlib.util
 import socket
 import subprocess
 import sys
@@ -8,10 +7,6 @@ import sys
 import pytest
 
 from tests.support.scripted import VIN
-
-pytestmark = pytest.mark.skipif(
-    not importlib.util.find_spec("elm"), reason="ELM327-emulator is not installed"
-)
 
 CELLS = [3600 + number for number in range(92)]
 REPLIES = {
@@ -24,7 +19,7 @@ REPLIES = {
 SERVE = f"""
 import sys, time
 from elm import Elm
-emulator = Elm(net_port=int(sys.argv[1]) or None)
+emulator = Elm(net_port=int(sys.argv[1]) or None, net_interface="127.0.0.1")
 emulator.ObdMessage["bms"] = {{
     request: {{"Request": f"^{{request}}$", "Header": "7E4", "Descr": request, "Response": f"<answer>{{reply}}</answer>"}}
     for request, reply in {REPLIES!r}.items()
