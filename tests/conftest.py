@@ -6,11 +6,15 @@ from dataclasses import dataclass
 
 import can
 import pytest
+from hypothesis import settings
 
 from bmsdiag.cli.main import run
 from tests.support.peer import Peer
 from tests.support.reference import SHARED
 from tests.support.scripted import ScriptedEcu
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
