@@ -11,7 +11,7 @@ import pytest
 
 from bmsdiag.records import guide_events as events
 from tests.support.guided import JPEG, own_profile, recorded_jobs
-from tests.support.scripted import in_turn
+from tests.support.scripted import VIN, text_reply
 
 pytestmark = pytest.mark.posix
 _ESCAPES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
@@ -25,6 +25,8 @@ class Terminal:
         self.process = subprocess.Popen(
             [sys.executable, "-c", _LAUNCH, "guide", *map(str, arguments)],
             stdin=slave,
+            stdout=slave,
+            stderr=slave,
             env=os.environ | {"TERM": "xterm", "LINES": "24"},
         )
         self._slave, self._bytes, self._seen = slave, b"", 0
@@ -104,8 +106,9 @@ def test_a_countdown_runs_out_by_itself(terminal, tmp_path):
     assert session.process.wait(60) == 0
 
 
-def test_going_back_overrules_the_tool_and_undoes_no_clear(terminal, ecu):
-    bms = ecu({"1902FF": ["5902FF1960132F"], "14FFFFFF": ["54"]})
+@pytest.mark.shared
+def test_going_back_overrules_the_tool_and_undoes_no_clear(terminal, peer):
+    bms = peer(replies={"22F190": text_reply("F190", VIN), "1902FF": ["5902FF1960132F"], "14FFFFFF": ["54"]})
     session = terminal("P196013", *bms.link, "--timeout", "5")
     session.expect("left, until")
     requests = len(bms.requests)
@@ -124,9 +127,12 @@ def test_going_back_overrules_the_tool_and_undoes_no_clear(terminal, ecu):
     assert (session.process.wait(60), bms.requests.count("14FFFFFF")) == (0, 1)
 
 
-def test_silence_is_said_and_can_be_read_again_and_other_faults_follow(terminal, ecu):
+@pytest.mark.shared
+def test_silence_is_said_and_can_be_read_again_and_other_faults_follow(terminal, peer):
     listed = ["5902FF1960132F"]
-    bms = ecu({"1902FF": in_turn(listed, ["7F1922"], listed)})
+    bms = peer(
+        replies={"22F190": text_reply("F190", VIN), "1902FF": {"in_turn": [listed, ["7F1922"], listed]}}
+    )
     session = terminal("P0AA073", *bms.link, "--timeout", "5")
     session.answer("left, until", "d")
     session.answer("The tool cannot answer this one", "")

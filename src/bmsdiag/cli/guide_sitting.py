@@ -136,7 +136,7 @@ class Sitting:
             following = next((entry for entry in left if entry.tree), None)
             if left and not following:
                 show_plan(self.screen, left)
-            return following and self._start_planned(following)
+            return self._start_planned(following) if following else None
         kinds = {outcome.kind for each in job.events(OutcomesReached) for outcome in each.outcomes}
         if left and job.end and "other-faults" in kinds and self.wishes.at_keyboard:
             return self._first_of_plan()

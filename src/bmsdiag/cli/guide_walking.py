@@ -83,7 +83,8 @@ class Walking:
                     case Aside("time-up") if isinstance(stage, stages.Do) and only_takes_time(stage):
                         prompt = walker.prompt()
                         if prompt.proposal:
-                            return self._reply(prompt, "accept")
+                            self._reply(prompt, "accept")
+                            return None
                     case Aside("time-up"):
                         show_marked(keys.screen, "→", Text("Time is up.", "时间到。"), "bold")
                     case Aside():
@@ -92,7 +93,8 @@ class Walking:
                         walker.reply(prompt, "timer")
                         prompt = walker.prompt()
                     case reply:
-                        return self._reply(prompt, reply)
+                        self._reply(prompt, reply)
+                        return None
             except BadInput as error:
                 self._complain(error)
             except (NotSaved, TakenOver):

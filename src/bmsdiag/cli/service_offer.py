@@ -15,7 +15,7 @@ from bmsdiag.vehicles.procedures.model import Service
 from bmsdiag.views.faults import show_next
 from bmsdiag.views.screen import Screen
 
-_COMMANDS: dict[Service, str] = {
+SERVICE_COMMANDS: dict[Service, str] = {
     "data-transfer": "swap",
     "zero-counters": "contactors zero bdu",
     "zero-fast-charge-count": "contactors zero fast-charge",
@@ -50,7 +50,7 @@ def offer_service(
     except Declined as declined:
         later = Text("To do it later: {command}", "稍后可运行：{command}")
         screen.notice(declined.message)
-        screen.notice(later.format(command=link.suggest(_COMMANDS[service])))
+        screen.notice(later.format(command=link.suggest(SERVICE_COMMANDS[service])))
         return "declined"
     except (NotDone, BadInput) as error:
         screen.notice(error.message, "bold red")

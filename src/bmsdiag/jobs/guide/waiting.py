@@ -32,9 +32,10 @@ def prompt_for(workplace: Workplace, job: Job, stage: Do) -> Prompt:
     timer = _timer(job, stage)
     if timer is None and only_takes_time(stage):
         timer = start_timer(workplace, job, stage, seconds)
-    is_over = timer and only_takes_time(stage) and workplace.clock.now() >= timer.until
+    until = timer.until if timer else None
+    is_over = until and only_takes_time(stage) and workplace.clock.now() >= until
     proposal = task_done(stage, "tool", seconds, *evidence) if is_over else None
-    return Prompt(stage, ("done", "timer"), Finding(None, evidence), proposal, seconds, timer and timer.until)
+    return Prompt(stage, ("done", "timer"), Finding(None, evidence), proposal, seconds, until)
 
 
 def start_timer(workplace: Workplace, job: Job, stage: Do, seconds: float) -> WaitStarted:
