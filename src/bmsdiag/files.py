@@ -5,8 +5,10 @@ import os
 import re
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from bmsdiag.errors import BadInput, NotSaved
 from bmsdiag.text import Text
@@ -106,10 +108,17 @@ def already_exists(path: Path) -> NotSaved:
 
 def write_atomically(path: Path, content: bytes, *, overwrite: bool = True) -> None:
     """Afterwards `path` holds all of `content`, flushed to the disk, or is as it was."""
+    with drafted(path, overwrite=overwrite) as file:
+        file.write(content)
+
+
+@contextmanager
+def drafted(path: Path, *, overwrite: bool = True) -> Iterator[BinaryIO]:
+    """The same for what is written piece by piece."""
     draft = path.parent / f".{path.name}.{os.urandom(4).hex()}.tmp"
     try:
         with draft.open("xb") as file:
-            file.write(content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         if overwrite:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from functools import reduce
+from functools import cached_property, reduce
 from operator import or_
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -18,12 +18,16 @@ from bmsdiag.errors import BadInput, BmsdiagError, NotSaved
 from bmsdiag.home import home
 from bmsdiag.records.events import Event
 from bmsdiag.records.schema import TooNew, migrate
+from bmsdiag.records.visit_events import TechnicianPresent
+from bmsdiag.settings import load_settings
 from bmsdiag.text import Text, text_from_data, text_to_data
 from bmsdiag.uds.identity import Identity
 
 E = TypeVar("E", bound=Event, covariant=True)
 VISIT_GAP = timedelta(hours=12)
 """A vehicle's events belong to one visit until it has been left alone for this long."""
+COLUMNS = "id, vehicle, visit, time, kind, job, profile, ecu_serial, data"
+INSERT = f"INSERT INTO events ({COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING"
 _LOCK_WAIT_SECONDS = 15
 
 
@@ -82,28 +86,29 @@ class Records:
     ) -> None:
         """`at` files it under an earlier moment, and so with that moment's visit. Raises `NotSaved`."""
         now = at or self._clock.now()
-        data = msgspec.json.encode(event, enc_hook=text_to_data).decode()
+        technician = None if at else self._technician
         with self.database(write=True) as database:
             latest = database.execute(
                 "SELECT visit FROM events WHERE vehicle = ? AND time BETWEEN ? AND ? ORDER BY time DESC LIMIT 1",
                 (identity.vehicle, stamp(now - VISIT_GAP), stamp(at or now + VISIT_GAP)),
             ).fetchone()
             visit = latest[0] if latest else new_id()
-            database.execute(
-                "INSERT INTO events (id, vehicle, visit, time, kind, job, profile, ecu_serial, data)"
-                " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                (
-                    new_id(),
-                    identity.vehicle,
-                    visit,
-                    stamp(now),
-                    kind_of(type(event)),
-                    job,
-                    profile,
-                    identity.ecu_serial,
-                    data,
-                ),
-            )
+
+            def insert(new: Event, its_job: str | None) -> None:
+                filing = (identity.vehicle, visit, stamp(now), kind_of(type(new)), its_job, profile)
+                database.execute(INSERT, (new_id(), *filing, identity.ecu_serial, _encoded(new)))
+
+            insert(event, job)
+            if technician and not _is_noted(database, identity.vehicle, visit, technician):
+                insert(technician, None)
+
+    @cached_property
+    def _technician(self) -> TechnicianPresent | None:
+        try:
+            name = (load_settings().technician or "").strip()
+        except BadInput:  # broken settings must not cost a record
+            return None
+        return TechnicianPresent(name=name) if name else None
 
     def find(
         self,
@@ -196,6 +201,18 @@ class Records:
                 "请清理磁盘空间并检查文件夹权限；若文件已损坏，请将其移走。可用 BMSDIAG_HOME 指定其他位置。",
             ),
         )
+
+
+def _encoded(event: Event) -> str:
+    return msgspec.json.encode(event, enc_hook=text_to_data).decode()
+
+
+def _is_noted(database: sqlite3.Connection, vehicle: str, visit: str, event: Event) -> bool:
+    found = database.execute(
+        "SELECT 1 FROM events WHERE kind = ? AND vehicle = ? AND visit = ? AND data = ?",
+        (kind_of(type(event)), vehicle, visit, _encoded(event)),
+    )
+    return found.fetchone() is not None
 
 
 def stamp(moment: datetime) -> str:

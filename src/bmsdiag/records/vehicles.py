@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from bmsdiag.records.events import Event
 from bmsdiag.records.kinds import decode_event
-from bmsdiag.records.store import Record, Records, kind_of
+from bmsdiag.records.store import Record, Records, kind_of, stamp
 from bmsdiag.records.swap_events import SnapshotKept
 from bmsdiag.records.visit_events import VisitNoted
 
@@ -39,6 +39,13 @@ def bms_serials(records: Records) -> list[tuple[str, str]]:
     return _rows(records, "SELECT DISTINCT ecu_serial, vehicle FROM events WHERE ecu_serial IS NOT NULL")
 
 
+def vehicles_with_bms(records: Records, serial: str) -> list[str]:
+    return [
+        row[0]
+        for row in _rows(records, "SELECT DISTINCT vehicle FROM events WHERE ecu_serial = ?", (serial,))
+    ]
+
+
 def battery_serials(records: Records) -> list[tuple[str, str]]:
     return _texts(records, SnapshotKept, "$.items.battery_serial.value")
 
@@ -48,12 +55,13 @@ def work_orders(records: Records) -> list[tuple[str, str]]:
     return _texts(records, VisitNoted, "$.work_order")
 
 
-def records_of(records: Records, vehicle: str) -> list[Record[Event]]:
+def records_of(records: Records, vehicle: str, since: datetime | None = None) -> list[Record[Event]]:
     """Of every kind, in the order in which they were added."""
     rows = _rows(
         records,
-        "SELECT seq, id, visit, time, job, profile, ecu_serial, kind, data FROM events WHERE vehicle = ?",
-        (vehicle,),
+        "SELECT seq, id, visit, time, job, profile, ecu_serial, kind, data FROM events"
+        " WHERE vehicle = ? AND time >= ?",
+        (vehicle, stamp(since) if since else ""),
     )
     return [
         Record(key, vehicle, visit, datetime.fromisoformat(time), job, profile, serial, decode_event(*event))

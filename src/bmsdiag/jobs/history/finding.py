@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 
 from bmsdiag.errors import BadInput, NotDone
@@ -11,6 +11,7 @@ from bmsdiag.records import vehicles as stored
 from bmsdiag.records.store import VISIT_GAP, Records, records_path
 from bmsdiag.text import COMMA, Text
 
+NO_VEHICLES = Text("No vehicle is on record yet.", "还没有任何车辆记录。")
 _NAMED = 10
 _LOOK_ALIKES = str.maketrans("IOQ", "100")
 """A VIN has none of these letters, so one that is typed is a misread digit."""
@@ -19,21 +20,35 @@ _LOOK_ALIKES = str.maketrans("IOQ", "100")
 @dataclass(frozen=True)
 class KnownVehicle:
     vehicle: str
-    visits: int
-    first_seen: datetime
-    last_seen: datetime
+    visits: list[stored.Stay]
+    """Oldest first."""
+
+    @property
+    def last_seen(self) -> datetime:
+        return self.visits[-1].last
 
 
 def known_vehicles(records: Records) -> list[KnownVehicle]:
     """Last seen first."""
-    known: dict[str, KnownVehicle] = {}
+    known: dict[str, list[stored.Stay]] = {}
     for stay in stored.stays(records):
-        if so_far := known.get(stay.vehicle):
-            visits = so_far.visits + (stay.first - so_far.last_seen > VISIT_GAP)
-            known[stay.vehicle] = replace(so_far, visits=visits, last_seen=max(so_far.last_seen, stay.last))
+        visits = known.setdefault(stay.vehicle, [])
+        if visits and stay.first - visits[-1].last <= VISIT_GAP:
+            visits[-1] = visits[-1]._replace(last=max(visits[-1].last, stay.last))
         else:
-            known[stay.vehicle] = KnownVehicle(stay.vehicle, 1, stay.first, stay.last)
-    return sorted(known.values(), key=lambda each: each.last_seen, reverse=True)
+            visits.append(stay)
+    return sorted((KnownVehicle(*each) for each in known.items()), key=lambda v: v.last_seen, reverse=True)
+
+
+def last_visit(records: Records, known: KnownVehicle) -> PastVisit:
+    """Without decoding the earlier ones, so its `number` is not its place among them."""
+    return history_of(records, known.vehicle, known.visits[-1].first).visits[-1]
+
+
+def sharing_a_bms(records: Records, history: History) -> list[str]:
+    """Where else its BMS is on record: read before it had a VIN, or fitted to another vehicle."""
+    found = {name for serial in history.bms_serials for name in stored.vehicles_with_bms(records, serial)}
+    return sorted(found - {history.vehicle})
 
 
 def find_vehicle(records: Records, typed: str | None) -> str:
@@ -41,7 +56,7 @@ def find_vehicle(records: Records, typed: str | None) -> str:
     if typed is None:
         if last := stored.last_vehicle(records):
             return last
-        raise NotDone(Text("No vehicle is on record yet.", "还没有任何车辆记录。"), how_to_begin(records))
+        raise NotDone(NO_VEHICLES, how_to_begin(records))
     found = matching_vehicles(records, typed)
     if len(found) == 1:
         return found[0]

@@ -21,7 +21,9 @@ no_line_for(VisitNoted, TechnicianPresent, ProfileNoted)
 
 @line_for(FaultsRead, "faults")
 def _faults(event: FaultsRead, context: Context) -> Line:
-    listed = event.faults
+    listed, before = event.faults, context.previous(FaultsRead, ClearStarted, Unreadable)
+    if listed.complete and listed.faults and isinstance(before, FaultsRead) and before.faults == listed:
+        return Line(Text("Read again: the same faults.", "再次读取：故障码不变。"))
     groups = [
         words.format(codes=COMMA.join(codes))
         for state, words in _STATES.items()

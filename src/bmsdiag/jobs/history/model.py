@@ -74,6 +74,12 @@ class PastVisit:
     def faults_at_end(self) -> FaultList | None:
         return self.fault_lists[-1] if self.fault_lists else None
 
+    @property
+    def not_retested(self) -> list[str]:
+        """Codes that were listed in this visit, and at its end had neither passed their test nor failed it."""
+        codes = dict.fromkeys(fault.code for listed in self.fault_lists for fault in listed.faults)
+        return [code for code in codes if self.fault_lists[-1].has_passed(code) is None]
+
     @cached_property
     def readings(self) -> dict[str, Reading]:
         """Each signal as it last had a value in this visit; failing that, why it had none."""
@@ -126,9 +132,9 @@ class History:
         return of_kind(self.records, *kinds)
 
 
-def history_of(records: Records, vehicle: str) -> History:
+def history_of(records: Records, vehicle: str, since: datetime | None = None) -> History:
     """Visits are cut by time, so that two benches' records of the same day make one visit."""
-    added = records_of(records, vehicle)
+    added = records_of(records, vehicle, since)
     groups: list[list[Record[Event]]] = []
     ids: set[str] = set()
     for record in sorted(added, key=lambda each: each.time):

@@ -1,0 +1,87 @@
+"""The export file: a ZIP of a manifest, one event a line, and the attachments. Released formats stay readable."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta, Raw, Struct
+
+from bmsdiag.files import MEGABYTE
+from bmsdiag.records.kinds import Unreadable, decode_event, known_kinds
+from bmsdiag.records.store import stamp
+from bmsdiag.uds.identity import SIMULATOR_SERIAL
+
+KIND = "bmsdiag-records"
+FORMAT = 1
+MANIFEST, EVENTS, ATTACHMENTS = "manifest.json", "events.jsonl", "attachments/"
+LARGEST_MANIFEST = 64 * MEGABYTE
+LARGEST_EVENT = 64 * MEGABYTE
+LARGEST_ATTACHMENT = 200 * MEGABYTE
+LARGEST_EVENTS = 4096 * MEGABYTE
+_YEARS = range(1971, 3000)
+"""Beyond these, Windows cannot give the local time."""
+
+Name = Annotated[str, Meta(min_length=1, max_length=4096)]
+Digest = Annotated[str, Meta(pattern=r"\A[0-9a-f]{64}\Z")]
+
+
+class Manifest(Struct, frozen=True, kw_only=True):
+    kind: str
+    format: int
+    simulated: bool
+    events: int
+    attachments: tuple[Digest, ...]
+
+
+class Row(Struct, frozen=True):
+    """In the order of the store's `COLUMNS`."""
+
+    id: Name
+    vehicle: Name
+    visit: Name
+    time: Annotated[datetime, Meta(tz=True)]
+    kind: Name
+    job: str | None
+    profile: str
+    ecu_serial: str | None
+    data: Raw
+
+    @property
+    def columns(self) -> tuple[str | None, ...]:
+        filing = (self.id, self.vehicle, self.visit, stamp(self.time), self.kind, self.job, self.profile)
+        return (*filing, self.ecu_serial, bytes(self.data).decode())
+
+
+class _Tagged(Struct):
+    kind: str
+
+
+@dataclass
+class Tally:
+    events: int = 0
+    attachments: int = 0
+    vehicles: int = 0
+    skipped: int = 0
+    """Events that an import found already there; events and attachments that an export found damaged."""
+
+
+ROWS = msgspec.json.Decoder(Row)
+_TAGS = msgspec.json.Decoder(_Tagged)
+
+
+def sound_row(line: bytes, *, simulated: bool) -> Row:
+    """Raises `ValueError` for what would break a later command. A kind that we do not know is carried along."""
+    try:
+        row = ROWS.decode(line)
+        data = bytes(row.data).decode()
+        tag = _TAGS.decode(data).kind
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise ValueError(str(error)) from error
+    if row.time.year not in _YEARS:
+        raise ValueError(f"time: {row.time.year}")
+    if tag != row.kind or (tag in known_kinds() and isinstance(decode_event(tag, data), Unreadable)):
+        raise ValueError(f"data: {row.kind}")
+    if not simulated and (row.ecu_serial or "").startswith(SIMULATOR_SERIAL):
+        raise ValueError(f"ecu_serial: {row.ecu_serial}")
+    return row

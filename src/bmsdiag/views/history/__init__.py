@@ -1,0 +1,1 @@
+"""The records in the terminal and as JSON."""
