@@ -3,7 +3,7 @@ import sys
 import pytest
 
 from bmsdiag.errors import BadInput, NotDone
-from bmsdiag.jobs.key_sources import key_from_command, parse_key, split_command
+from bmsdiag.jobs.key_sources import key_from_command, launcher, parse_key, split_command
 
 
 def key(code, *arguments, seconds=60):
@@ -58,6 +58,21 @@ def test_a_missing_program_is_named():
 )
 def test_the_command_is_split_and_no_shell_sees_it(command, windows, words):
     assert split_command(command, windows=windows) == words
+
+
+@pytest.mark.parametrize("command", ["{script}", '"{script}"', "{script} {{seed}}", "{python} -S {script}"])
+def test_a_path_with_spaces_needs_no_quotes_and_a_python_script_no_interpreter(tmp_path, command):
+    script = tmp_path / "key tools" / "our key.py"
+    script.parent.mkdir()
+    script.write_text("import sys; print('FF', *sys.argv[1:])", encoding="utf-8")
+    words = split_command(command.format(script=script, python=sys.executable))
+    assert key_from_command(words, b"\x0a", 1).secret == b"\xff\x0a"
+
+
+def test_windows_starts_no_python_script_by_itself(tmp_path):
+    script = tmp_path / "key.py"
+    script.touch(0o755)
+    assert launcher(str(script), windows=True) == [sys.executable, str(script)]
 
 
 @pytest.mark.parametrize("command", ["", " ", '""', 'key "seed'])

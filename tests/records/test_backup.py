@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from bmsdiag.errors import BadInput
-from bmsdiag.records.backup import load_backup, save_backup
+from bmsdiag.records.backup import _checksum, load_backup, save_backup
 from tests.support.bench import BLANK, LAYOUTS, OLD, PRODUCT_MODE, VIN, Bench, Unit, write_profile
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "backup-format-1.json"
@@ -68,6 +68,37 @@ def test_damage_is_refused_or_changes_nothing(at, noise):
     except BadInput:
         return
     assert backup == load_backup(FORMAT_1)
+
+
+def places(node):
+    for key, value in node.items():
+        yield node, key
+        if isinstance(value, dict):
+            yield from places(value)
+
+
+ANY_JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.text(max_size=3), inner, max_size=2),
+    max_leaves=3,
+)
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.integers(0, len(list(places(json.loads(TEXT)))) - 1), ANY_JSON)
+def test_any_content_under_a_right_checksum_opens_or_is_refused(place, value):
+    document = json.loads(TEXT)
+    node, key = list(places(document))[place]
+    node[key] = value
+    document["checksum"] = _checksum(document)
+    try:
+        backup = opened(json.dumps(document).encode())
+    except BadInput:
+        return
+    assert all(
+        item.raw is None or bytes.fromhex(item.raw).hex().upper() == item.raw
+        for item in backup.items.values()
+    )
 
 
 @settings(derandomize=True, deadline=None, max_examples=40)

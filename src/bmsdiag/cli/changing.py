@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Annotated
+from functools import wraps
+from typing import Annotated, Any
 
 from bmsdiag.cli.command import Option, OptionGroup
 from bmsdiag.cli.keys import key_source
@@ -93,6 +94,9 @@ class Desk:
         again = Text("To finish, run: {command}", "要继续完成，请运行：{command}").format(
             command=self.link.suggest(command)
         )
+        if self.changing.key_command:  # not repeated, since it may hold a secret
+            same_key = Text("Give --key-command again.", "请再次加上 --key-command。")
+            again = SPACE.join([same_key, again])
         try:
             yield
         except KeyboardInterrupt:
@@ -131,6 +135,24 @@ class Desk:
     def _emit(self, document: Mapping[str, object]) -> None:
         if self.emits and self.screen.json:
             self.screen.emit({**vehicle_json(self.visit), **document})
+
+
+def verifying(**unknown: object) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Gives a command's JSON `verified: false` and these keys, even if it fails before it has a document."""
+
+    def decorate(function: Callable[..., None]) -> Callable[..., None]:
+        @wraps(function)
+        def run(screen: Screen, **arguments: Any) -> None:
+            try:
+                function(screen, **arguments)
+            except BmsdiagError as error:
+                if screen.json and not screen.has_emitted:
+                    screen.emit({"verified": False, **unknown, **failure_json(error)})
+                raise
+
+        return run
+
+    return decorate
 
 
 def failure_json(error: BmsdiagError) -> dict[str, object]:

@@ -1,6 +1,6 @@
 from typing import Annotated, get_args
 
-from bmsdiag.cli.changing import Changing
+from bmsdiag.cli.changing import Changing, verifying
 from bmsdiag.cli.command import Argument, command
 from bmsdiag.cli.connecting import connected
 from bmsdiag.cli.options import Link, bad_value
@@ -61,6 +61,7 @@ def run(screen: Screen, link: Link) -> None:
 
 
 @command(Text("Set one count.", "设置一个计数。"), "bmsdiag contactors set main-positive 1250")
+@verifying(before=None, after=None)
 def set_count(
     screen: Screen,
     link: Link,
@@ -85,6 +86,7 @@ def set_count(
     "bmsdiag contactors zero bdu",
     "bmsdiag contactors zero fast-charge",
 )
+@verifying(items={})
 def zero(
     screen: Screen,
     link: Link,

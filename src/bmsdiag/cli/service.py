@@ -3,7 +3,7 @@ from contextlib import contextmanager
 from typing import Annotated
 
 from bmsdiag.cli import service_actions
-from bmsdiag.cli.changing import Changing, Desk
+from bmsdiag.cli.changing import Changing, Desk, verifying
 from bmsdiag.cli.command import Option, command
 from bmsdiag.cli.connecting import connected
 from bmsdiag.cli.options import Link
@@ -18,6 +18,7 @@ from bmsdiag.views.vehicle import show_vehicle
     Text("Zero the current sensor, with the high voltage off.", "在高压下电的状态下对电流传感器校零。"),
     "bmsdiag service zero-current",
 )
+@verifying(before=None, after=None)
 def zero_current(
     screen: Screen,
     link: Link,
@@ -41,12 +42,14 @@ def zero_current(
     Text("Set SOH to 100 %, after a full set of new modules.", "全部模组换新后，把 SOH 设为 100%。"),
     "bmsdiag service reset-soh",
 )
+@verifying(before=None, after=None)
 def reset_soh(screen: Screen, link: Link, changing: Changing) -> None:
     with desk_for(screen, link, changing, "set-soh") as desk:
         service_actions.reset_soh(desk)
 
 
 @command(Text("Restart the BMS.", "复位（重启）BMS。"), "bmsdiag service reset")
+@verifying()
 def reset(screen: Screen, link: Link, changing: Changing) -> None:
     with desk_for(screen, link, changing, "reset") as desk:
         service_actions.reset_bms(desk)

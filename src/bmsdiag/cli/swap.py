@@ -7,6 +7,7 @@ from bmsdiag.cli.changing import Changing, failure_json
 from bmsdiag.cli.command import Option, command
 from bmsdiag.cli.connecting import prepared
 from bmsdiag.cli.options import Link, bad_value
+from bmsdiag.cli.read_dtc import next_command
 from bmsdiag.cli.swap_backup import Sources, backup
 from bmsdiag.cli.swap_checklist import Checklist
 from bmsdiag.cli.swap_restore import Target, restore
@@ -15,6 +16,7 @@ from bmsdiag.cli.swap_verify import verify
 from bmsdiag.errors import BmsdiagError
 from bmsdiag.records.swap_events import Step
 from bmsdiag.text import COMMA, Text
+from bmsdiag.views.faults import show_next
 from bmsdiag.views.screen import Screen
 from bmsdiag.views.swap import checklist_json, show_backup_heading, show_checklist
 
@@ -80,8 +82,9 @@ def run(
             )
         if swap.next_step:
             show_checklist(screen, swap)
+        checklist = Checklist(screen, link, bench, changing, target, swap, attested)
         try:
-            Checklist(screen, link, bench, changing, target, swap, attested).run()
+            checklist.run()
         except BmsdiagError as error:
             if screen.json:
                 screen.emit(
@@ -98,6 +101,9 @@ def run(
             screen.say("")
             show_checklist(screen, swap)
             screen.say((Text("The swap is complete.", "BMS 更换已完成。"), "bold green"))
+            if following := next_command(checklist.faults, details=False):
+                screen.say((Text("The pack still has fault codes.", "电池包仍有故障码。"), "bold yellow"))
+                show_next(screen, link.suggest(following))
 
 
 SUBCOMMANDS = {"backup": backup, "restore": restore, "verify": verify}

@@ -9,6 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import Annotated
 
+from bmsdiag.cli.changing import verifying
 from bmsdiag.cli.command import Argument, Option, OptionGroup, command
 from bmsdiag.cli.connecting import connected
 from bmsdiag.cli.options import Link, Yes, bad_value, quoted
@@ -84,6 +85,7 @@ class Sources(OptionGroup):
     "bmsdiag swap backup car.json --from-snapshot 000123",
     "bmsdiag swap backup car.json --typed",
 )
+@verifying(items={})
 def backup(screen: Screen, link: Link, file: BackupFile, sources: Sources, yes: Yes = False) -> None:
     if os.path.lexists(file):
         raise already_exists(file)

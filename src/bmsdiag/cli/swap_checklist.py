@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bmsdiag.cli.changing import Changing, Desk
 from bmsdiag.cli.connecting import Bench, visiting
 from bmsdiag.cli.options import Link
-from bmsdiag.cli.read_dtc import next_command
 from bmsdiag.cli.swap_backup import checklist_command
 from bmsdiag.cli.swap_restore import NO_PRODUCT_MODE, Target, carry_out, planned
-from bmsdiag.cli.swap_verify import OTHER_UNIT, lost_values
+from bmsdiag.cli.swap_verify import OTHER_UNIT, lost_values, warn_if_too_soon
 from bmsdiag.errors import Interrupted, NoAnswer, NoLink, NotDone
 from bmsdiag.jobs.changes import write_obstacles
-from bmsdiag.jobs.fault_codes import describe, read_codes
+from bmsdiag.jobs.fault_codes import DescribedFault, describe, read_codes
 from bmsdiag.jobs.snapshot import keep_snapshot
 from bmsdiag.jobs.swap.comparing import ensure_usable, has_same_serial
 from bmsdiag.jobs.swap.items import REQUIRED
@@ -26,12 +25,10 @@ from bmsdiag.text import COMMA, Text
 from bmsdiag.vehicles.permissions import operation_obstacle
 from bmsdiag.vehicles.procedures.book import Procedures
 from bmsdiag.views import keyboard
-from bmsdiag.views.faults import show_faults, show_next
+from bmsdiag.views.faults import show_faults
 from bmsdiag.views.prompts import ask, yes_or_no
 from bmsdiag.views.screen import Screen
 from bmsdiag.views.swap import POWER_CYCLE, STEP_NAMES, show_compared, show_items, show_step
-
-_SIMULATED_SLEEP_SECONDS = 11
 
 
 @dataclass
@@ -44,6 +41,8 @@ class Checklist:
     swap: Swap
     attested: set[Step]
     """What --done says was done before this run."""
+    faults: list[DescribedFault] = field(default_factory=list)
+    """What the last step found."""
 
     def run(self) -> None:
         steps = {
@@ -137,6 +136,9 @@ class Checklist:
         obstacles = write_obstacles(self.bench.profile, REQUIRED, simulated=self._simulated)
         if not obstacles:
             self._restore()
+            if "product-mode" in self.swap.done:  # or the numbers would seem to skip a step
+                show_step(self.screen, "product-mode")
+                self.screen.say(Text("Done with the writing.", "已随写入一并完成。"))
             return
         cannot = Text(
             "The profile {name} cannot write the data; docs/swap.md shows the lines it needs.",
@@ -173,10 +175,21 @@ class Checklist:
             Text("Has it slept, and is the ignition on again?", "BMS 是否已休眠过，且点火开关已重新打开？"),
         )
         if self.bench.hands:
-            if self.swap.has_lost_values:  # the simulated technician, too, waits longer the second time
-                self.bench.clock.sleep(_SIMULATED_SLEEP_SECONDS)
             self.bench.hands.power_cycle()
+            if self.changing.yes:
+                self._let_simulated_unit_sleep()
         self.swap.reach("power-cycle", "technician")
+
+    def _let_simulated_unit_sleep(self) -> None:
+        """With --yes the tool plays the technician, and so waits as one should. Only one kind of unit needs it."""
+        from bmsdiag.sim.misbehaviour import Misbehaviour
+        from bmsdiag.sim.retention import SLEEP_SECONDS
+        from bmsdiag.sim.state_file import StateFile
+
+        if StateFile().read().does(Misbehaviour.REVERTS):
+            waiting = Text("Keeping the bus silent for {seconds} s.", "让总线保持安静 {seconds} 秒。")
+            self.screen.say(waiting.format(seconds=SLEEP_SECONDS))
+            self.bench.clock.sleep(SLEEP_SECONDS + 0.5)
 
     def _verify(self) -> None:
         with self._desk() as desk:
@@ -185,7 +198,7 @@ class Checklist:
         if result.is_other_unit:
             raise NotDone(OTHER_UNIT, self._to_go_on())
         if result.differing:
-            raise lost_values(result.differing, self.link.suggest(self._command))
+            raise lost_values(self.swap, result.differing, self.link.suggest(self._command))
         if result.unchecked:
             unchecked = Text(
                 "The tool cannot check {names}. Read them with the dealer tool. If one differs, write it again "
@@ -194,6 +207,7 @@ class Checklist:
             )
             self.screen.say(unchecked.format(names=COMMA.join(result.unchecked)))
             self._attest("verify", Text("Do they match the backup?", "它们是否与备份一致？"))
+        warn_if_too_soon(self.screen, self.link, self.swap, self.bench.clock.now())
         self.swap.reach("verify", "technician" if result.unchecked else "tool", serial)
 
     def _codes(self) -> None:
@@ -202,14 +216,12 @@ class Checklist:
             if visit.identity.vin and self.swap.backup.vin not in (None, visit.identity.vin):
                 raise NotDone(OTHER_UNIT, self._to_go_on())
             listed = read_codes(visit, job=self.swap.backup.job).faults
-            faults = describe(listed.faults, visit.profile)
-            show_faults(self.screen, listed, faults)
+            self.faults = describe(listed.faults, visit.profile)
+            show_faults(self.screen, listed, self.faults)
             if not listed.complete:
                 raise NotDone(
                     Text("Only part of the list of codes arrived.", "只收到了部分故障码列表。"),
                     self._to_go_on(),
                 )
             self.swap.reach("codes", "tool", visit.identity.ecu_serial)
-            if following := next_command(faults, details=False):
-                show_next(self.screen, self.link.suggest(following))
             keep_snapshot(visit, changed=True)

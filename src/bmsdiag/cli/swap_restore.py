@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from bmsdiag.cli.changing import Changing, Desk
+from bmsdiag.cli.changing import Changing, Desk, verifying
 from bmsdiag.cli.command import Option, OptionGroup, command
 from bmsdiag.cli.connecting import connected
 from bmsdiag.cli.keys import key_source
@@ -15,7 +15,7 @@ from bmsdiag.jobs.conditions import read_conditions
 from bmsdiag.jobs.swap.progress import Swap
 from bmsdiag.jobs.swap.restoring import Restore, ensure_restorable, plan_restore
 from bmsdiag.records.backup import load_backup
-from bmsdiag.text import SPACE, Text
+from bmsdiag.text import COMMA, SPACE, Text
 from bmsdiag.views.faults import show_next
 from bmsdiag.views.screen import Screen
 from bmsdiag.views.swap import POWER_CYCLE, backup_warnings, compared_json, item_json, show_backup_heading
@@ -54,6 +54,7 @@ class Target(OptionGroup):
     "bmsdiag swap restore car.json --dry-run",
     "bmsdiag swap restore car.json",
 )
+@verifying(items={})
 def restore(
     screen: Screen,
     link: Link,
@@ -119,6 +120,12 @@ def planned(desk: Desk, swap: Swap, target: Target) -> Restore:
                 "该备份此前已恢复并核对过。再次写入会丢掉 BMS 此后新增的计数。",
             )
         )
+    elif plan.set_back:
+        newer = Text(
+            "this BMS has the backup's VIN and has counted further. Writing sets back {names}.",
+            "该 BMS 的 VIN 与备份相同，且计数比备份更高。写入会使 {names} 倒退。",
+        )
+        screen.warn(newer.format(names=COMMA.join(plan.set_back)))
     show_left_out(screen, plan.left_out)
     if plan.product_mode_obstacle:
         screen.warn(NO_PRODUCT_MODE.format(why=plan.product_mode_obstacle))

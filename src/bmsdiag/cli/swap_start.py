@@ -55,6 +55,12 @@ class Start:
             simulated = self.link.sim or bool(visit and visit.identity.simulated)
             records = self._records(simulated)
             if not new and (swap := self._resumed(visit, open_swaps(records), file)):
+                self.screen.say(
+                    Text(
+                        "Going on with an unfinished swap. To begin afresh, add --new.",
+                        "继续未完成的更换。要重新开始，请加上 --new。",
+                    )
+                )
                 return swap
             show_step(self.screen, "backup")
             if visit and (visit.identity.vin or self._is_old_without_vin()):

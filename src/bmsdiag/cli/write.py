@@ -1,13 +1,13 @@
 from typing import Annotated
 
-from bmsdiag.cli.changing import Changing, Desk
+from bmsdiag.cli.changing import Changing, Desk, verifying
 from bmsdiag.cli.command import Argument, Option, command
 from bmsdiag.cli.connecting import connected
 from bmsdiag.cli.options import Link, complete_signals, quoted
 from bmsdiag.errors import BadInput
 from bmsdiag.jobs.changes import ensure_writable, plan_undo, plan_values
 from bmsdiag.jobs.live_data import signal_named
-from bmsdiag.jobs.typed_values import parse_value
+from bmsdiag.jobs.typed_values import parse_value, storable
 from bmsdiag.records.write_events import Purpose
 from bmsdiag.text import Text
 from bmsdiag.vehicles.profile import Profile
@@ -27,6 +27,7 @@ from bmsdiag.views.writing import change_json, local_time, warn_about_typed
     "bmsdiag write soh --undo",
     'bmsdiag write main_positive_count 1250 -p our-ora.toml --key-command "keytool {seed}"',
 )
+@verifying(before=None, after=None)
 def run(
     screen: Screen,
     link: Link,
@@ -94,4 +95,4 @@ def _checked(profile: Profile, typed_name: str, typed: str | None, *, simulated:
         else signal_named(typed_name, profile)
     )
     ensure_writable(profile, [name], simulated=simulated)
-    return name, None if typed is None else parse_value(name, profile.signals[name], typed)
+    return name, None if typed is None else parse_value(name, storable(name, profile.signals[name]), typed)

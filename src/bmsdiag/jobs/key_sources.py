@@ -32,6 +32,8 @@ def parse_key(words: str) -> bytes | None:
 
 def split_command(command: str, *, windows: bool = sys.platform == "win32") -> list[str]:
     """The program and its arguments. No shell sees them."""
+    if _is_file(command):
+        return [os.path.expanduser(command)]  # noqa: PTH111  # a Path would drop a leading ./
     lexer = shlex.shlex(command, posix=True)
     lexer.whitespace_split, lexer.commenters = True, ""
     if windows:  # there a backslash is part of a path, and so may an apostrophe be
@@ -48,7 +50,29 @@ def split_command(command: str, *, windows: bool = sys.platform == "win32") -> l
                 '写法示例：--key-command "keytool {seed}"',
             ),
         )
-    return [os.path.expanduser(words[0]), *words[1:]]  # noqa: PTH111  # a Path would drop a leading ./
+    return _with_paths_rejoined(words)
+
+
+def _with_paths_rejoined(words: list[str]) -> list[str]:
+    """A path with spaces needs no quotes of its own, which PowerShell would strip anyway."""
+    joined = []
+    while words:
+        ends = range(len(words), 1, -1)
+        end = next((end for end in ends if _is_file(" ".join(words[:end]))), 1)
+        word, words = " ".join(words[:end]), words[end:]
+        joined.append(os.path.expanduser(word) if _is_file(word) else word)  # noqa: PTH111
+    return joined
+
+
+def _is_file(word: str) -> bool:
+    return "\0" not in word and os.path.isfile(os.path.expanduser(word))  # noqa: PTH111, PTH113  # never raises
+
+
+def launcher(program: str, *, windows: bool = sys.platform == "win32") -> list[str]:
+    found = shutil.which(program)  # on Windows, it finds a .bat as well
+    if program.lower().endswith(".py") and (windows or not found) and _is_file(found or program):
+        return [sys.executable, found or program]  # the system cannot start it by itself
+    return [found or (os.path.abspath(program) if _is_file(program) else program)]  # noqa: PTH100
 
 
 def key_from_command(words: Sequence[str], seed: bytes, level: int, seconds: float = COMMAND_SECONDS) -> Key:
@@ -68,7 +92,7 @@ def _output_of(program: str, arguments: list[str], variables: dict[str, str], se
 
     try:
         process = subprocess.Popen(
-            [shutil.which(program) or program, *arguments],  # on Windows, `which` finds a .bat as well
+            [*launcher(program), *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

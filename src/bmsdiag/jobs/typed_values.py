@@ -4,7 +4,10 @@ import re
 import unicodedata
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from bmsdiag.errors import BadInput
+from bmsdiag.jobs.swap.items import COUNTERS
 from bmsdiag.text import SPACE, Text
 from bmsdiag.vehicles.encoding import DoesNotFit, encode
 from bmsdiag.vehicles.quantities import QUANTITIES
@@ -28,6 +31,11 @@ def parse_value(name: str, signal: Signal | None, typed: str) -> Value:
         cannot = Text("{name} cannot be “{typed}”.", "{name} 不能是“{typed}”。")
         raise BadInput(SPACE.join([cannot.format(name=name, typed=typed[:80]), error.message])) from None
     return value
+
+
+def storable(name: str, signal: Signal) -> Signal:
+    """A counter has no natural top. Unless the profile sets one, a huge value earns a warning and no more."""
+    return replace(signal, max=None) if name in COUNTERS and signal.max == QUANTITIES[name].max else signal
 
 
 def bytes_for(signal: Signal, value: Value, held: bytes = b"") -> bytes:

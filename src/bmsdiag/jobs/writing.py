@@ -211,9 +211,15 @@ class Writing:
             kind = NoAnswer if ended.after.problem == "no-answer" else NotDone
             return kind(Text("The write could not be verified.", "无法确认写入结果。"), advice)
         differs = Text(
-            "The BMS did not store {name}: it reads back as {found}, not {wanted} (hex).",
-            "BMS 未保存 {name}：回读为 {found}，而不是 {wanted}（十六进制）。",
+            "The BMS did not store {name}: it reads back as {found}, not {wanted}.",
+            "BMS 未保存 {name}：回读为 {found}，而不是 {wanted}。",
         )
         return NotDone(
-            differs.format(name=ended.name, found=ended.after.raw, wanted=ended.wanted.raw), advice
+            differs.format(name=ended.name, found=_held(ended.after), wanted=_held(ended.wanted)), advice
         )
+
+
+def _held(reading: Reading) -> str:
+    """With its bytes, which may differ where the values do not."""
+    value = "" if reading.value in (None, reading.raw) else reading.value
+    return " ".join(filter(None, [str(value), reading.unit, f"[{reading.raw}]"]))

@@ -46,6 +46,9 @@ def warn_about_typed(screen: Screen, change: Change) -> None:
     words, room = change.wanted.value, len(raw_bytes(change.wanted))
     if change.name == "vin" and has_wrong_check_digit(str(words)):
         screen.warn(WRONG_CHECK_DIGIT)
+    if change.wanted.problem == "implausible":
+        huge = Text("{value} is more than any pack reaches.", "{value} 超出了电池包可能达到的数值。")
+        screen.warn(huge.format(value=f"{words} {change.wanted.unit}".strip()))
     if isinstance(words, str) and len(words) < room:
         short = Text(
             "this text has {length} characters and the BMS holds {room}. The rest is filled with blanks.",

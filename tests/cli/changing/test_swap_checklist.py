@@ -136,12 +136,22 @@ def test_a_full_swap_on_the_reference_ecu_with_a_minimal_profile(cli, peer, tmp_
     assert sorted(changes) == [*sorted(f"2E{did}{raw}" for did, raw in OLD.items()), "3101F001"]
 
 
-def test_a_simulated_unit_that_needs_its_sleep_keeps_the_data_the_second_time(cli, monkeypatch):
+def test_a_simulated_unit_that_needs_its_sleep_is_given_it(cli, monkeypatch):
     clock = SkippingClock()
     monkeypatch.setattr("bmsdiag.cli.connecting.Clock", lambda: clock)
     cli("sim", "misbehave", "reverts")
-    cli("swap", "--backup", "car.json", "--sim", "--yes")
-    assert cli("swap", "--backup", "car.json", "--sim", "--yes", "--json").json["complete"]
+    assert cli("swap", "--sim", "--yes", "--json").json["complete"]
+
+
+def test_every_step_is_numbered_and_codes_that_remain_have_the_last_word(cli):
+    words = cli("swap", "--sim", "--yes").out
+    assert all(f"Step {number} of 7" in words for number in range(1, 8))
+    assert words.endswith("complete.\nThe pack still has fault codes.\nNext: bmsdiag guide --sim\n")
+
+
+def test_a_leftover_checklist_names_the_way_to_begin_afresh(tool):
+    tool("swap", "backup", "car.json")
+    assert "To begin afresh, add --new" in tool("swap").words
 
 
 def test_the_profile_in_the_docs_is_all_that_a_swap_needs(tool, bench):

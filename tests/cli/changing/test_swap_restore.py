@@ -191,9 +191,30 @@ class TestVerify:
         assert tool(*VERIFY, "--json").json["next"] == "power-cycle"
         new, bench.unit = bench.unit, Unit(OLD, "OLD-1")
         result = tool(*VERIFY, "--power-cycled", "--json").json
-        assert (result["other_unit"], result["next"]) == (True, "power-cycle")
+        assert (result["verified"], result["other_unit"], result["next"]) == (False, True, "power-cycle")
         bench.unit = new
         assert tool(*VERIFY, "--power-cycled", "--json").json["next"] == "codes"
+
+    def test_before_any_restore_it_checks_the_backup_or_says_to_write(self, tool, bench):
+        result = tool(*VERIFY)
+        assert result.status == 1 and "no restore of this backup" in result.words
+        bench.unit = Unit(OLD, "OLD-1")
+        result = tool(*VERIFY)
+        assert result.status == 0 and "checks the backup and not the swap" in result.words
+        bench.unit.dids["B001"] = "00005000"
+        result = tool(*VERIFY)
+        assert result.status == 1 and "Make a new backup" in result.words
+
+    @pytest.mark.parametrize(("seconds", "warned"), [(5, True), (120, False)])
+    def test_a_power_cycle_too_short_for_sleep_is_doubted(self, tool, bench, seconds, warned):
+        tool(*RESTORE)
+        bench.clock.sleep(seconds)
+        assert ("too soon" in tool(*VERIFY, "--power-cycled").words) == warned
+
+    def test_writing_again_after_the_vehicle_was_used_warns_of_what_is_set_back(self, tool, bench):
+        assert "sets back" not in tool(*RESTORE).words
+        bench.unit.dids["B001"] = "00005000"
+        assert "Writing sets back main_positive_count." in tool(*RESTORE, "--dry-run").words
 
     def test_a_reverted_value_opens_the_write_step_again(self, tool, bench):
         tool(*RESTORE)

@@ -55,7 +55,7 @@ def test_values_as_people_type_them(tool, bench, name, typed, sent):
         ("main_positive_count", "1,250", "thousands"),
         ("main_positive_count", "1.5", "whole number"),
         ("main_positive_count", " -1", "The least is 0"),
-        ("main_positive_count", "4294967296", "The most is 10000000"),
+        ("main_positive_count", "4294967296", "only 0 to 4294967295"),
         ("vin", VIN[:-1], "17 letters"),
         ("vin", VIN[:-1] + "O", "without I, O or Q"),
         ("battery_serial", "X" * 13, "at most 12"),
@@ -69,6 +69,38 @@ def test_a_value_that_does_not_fit_is_refused_unsent(tool, bench, name, typed, c
     result = tool("write", name, typed, "--yes")
     assert (result.status, bench.requests) == (2, [])
     assert cause in result.words
+
+
+def test_a_counter_takes_all_that_its_type_holds_unless_the_profile_limits_it(tool, bench):
+    result = tool("write", "main_positive_count", "4294967295", "--yes", "--json")
+    assert (result.status, result.json["after"], bench.writes) == (0, 4294967295, ["2EB001FFFFFFFF"])
+    assert "more than any pack reaches" in result.words
+    write_profile(bench.profile, layouts={"main_positive_count": ("B001", 'type = "u32"\nmax = 200_000')})
+    assert "The most is 200000" in tool("write", "main_positive_count", "200001", "--yes").words
+
+
+@pytest.mark.parametrize(
+    ("command", "keys"),
+    [
+        ("write soh 101", {"before", "after"}),
+        ("contactors set precharge 1", {"before", "after"}),
+        ("service reset", set()),
+        ("swap backup our-ora.toml", {"items"}),
+        ("swap restore absent.json", {"items"}),
+        ("swap verify absent.json", {"items"}),
+    ],
+)
+def test_a_command_that_fails_early_still_says_that_nothing_is_verified(tool, command, keys):
+    document = tool(*command.split(), "--yes", "--json").json
+    assert document["verified"] is False
+    assert keys | {"error"} <= document.keys()
+
+
+def test_a_value_that_is_not_stored_is_given_in_its_unit(tool, bench):
+    bench.unit.overrides["2E"] = lambda _: "6EB000"
+    result = tool("write", "soh", "90", "--yes", "--key-command", "keytool C0DE")
+    assert "reads back as 93.4 % [03A6], not 90.0 % [0384]" in result.words
+    assert "Give --key-command again" in result.words and "C0DE" not in result.words
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,15 @@
 """How far a swap has got. It lives in the records alone, so a swap resumes after anything."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import get_args
 
 from bmsdiag.records.backup import Backup
 from bmsdiag.records.events import Event
 from bmsdiag.records.store import Records
-from bmsdiag.records.swap_events import BackupKept, Doer, Step, StepReached
+from bmsdiag.records.swap_events import BackupKept, Doer, RestoreStarted, Step, StepReached
+from bmsdiag.records.write_events import WriteStarted
 from bmsdiag.uds.identity import Identity
 
 STEPS: tuple[Step, ...] = get_args(Step)
@@ -36,8 +38,15 @@ class Swap:
         return next((step for step in STEPS if step not in done), None)
 
     @property
-    def has_lost_values(self) -> bool:
-        return any(record.event.by is None for record in self.records.find(StepReached, job=self.backup.job))
+    def is_begun_on_new_unit(self) -> bool:
+        """Whether these records know of any writing, by the tool or by hand."""
+        return "write" in self.done or bool(self.records.find(RestoreStarted, job=self.backup.job))
+
+    @property
+    def written_at(self) -> datetime | None:
+        """When the tool last wrote to the new unit."""
+        writes = self.records.find(WriteStarted, job=self.backup.job, newest=1)
+        return writes[0].time if writes else None
 
     def keep_copy(self) -> None:
         """Raises `NotSaved`."""

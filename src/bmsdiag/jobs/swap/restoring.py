@@ -14,6 +14,7 @@ from bmsdiag.jobs.changes import (
     wrong_length,
 )
 from bmsdiag.jobs.swap.comparing import (
+    POWER_CYCLE_ADDS,
     compare,
     ensure_usable,
     has_same_serial,
@@ -21,7 +22,7 @@ from bmsdiag.jobs.swap.comparing import (
     read_unit,
     typed_value,
 )
-from bmsdiag.jobs.swap.items import REQUIRED, TRANSFERABLE, is_blank
+from bmsdiag.jobs.swap.items import COUNTERS, REQUIRED, TRANSFERABLE, is_blank
 from bmsdiag.jobs.swap.progress import Swap
 from bmsdiag.jobs.typed_values import bytes_for
 from bmsdiag.jobs.visit import Visit
@@ -46,6 +47,20 @@ class Plan:
     left_out: dict[str, Text]
     """Further items that this profile or this unit cannot take, and why."""
     product_mode_obstacle: Text | None
+
+    @property
+    def set_back(self) -> list[str]:
+        """The counters that this vehicle's BMS has taken further than the backup, as by being driven since."""
+        if any(change.name == "vin" and change.is_needed for change in self.changes):
+            return []
+        return [
+            change.name
+            for change in self.changes
+            if change.name in COUNTERS
+            and not change.before.problem
+            and (change.before.number or 0) - (change.wanted.number or 0)
+            > POWER_CYCLE_ADDS.get(change.name, 0)
+        ]
 
 
 def ensure_restorable(profile: Profile, *, simulated: bool) -> None:
@@ -214,8 +229,8 @@ def _still_the_old_unit(*, by_serial: bool) -> NotDone:
         SPACE.join([why, NOTHING_WRITTEN]),
         Text(
             "Fit the new BMS first. If this is the unit that should get the data, add --same-unit. "
-            "To begin afresh: bmsdiag swap --new",
-            "请先装上新 BMS。若确实要把数据写入这一台，请加上 --same-unit。要重新开始：bmsdiag swap --new",
+            "To begin afresh, run `swap` with --new.",
+            "请先装上新 BMS。若确实要把数据写入这一台，请加上 --same-unit。要重新开始，请运行 `swap` 并加上 --new。",
         ),
     )
 
