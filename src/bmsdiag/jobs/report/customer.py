@@ -1,0 +1,114 @@
+"""The report for the customer: what was found, what was done, and what is left."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cached_property
+
+from bmsdiag.jobs.history.model import of_kind
+from bmsdiag.jobs.report.bench import Bench, bench_tests
+from bmsdiag.jobs.report.case import PAUSE, Case
+from bmsdiag.jobs.report.changes import ChangeMade, SwapMade, changes_made, swaps_made
+from bmsdiag.jobs.report.codes import CodeChange, code_changes
+from bmsdiag.jobs.report.follow_ups import FollowUp, follow_ups
+from bmsdiag.jobs.report.frequency import Frequency, frequency
+from bmsdiag.jobs.report.guided import GuidedJob
+from bmsdiag.jobs.report.values import CellReading, cell_readings, last_values
+from bmsdiag.records.alarm_events import AlarmsChecked
+from bmsdiag.records.events import ClearStarted, Event, FaultsRead
+from bmsdiag.records.guide_events import OutcomeHandled, TaskDone
+from bmsdiag.records.store import Record
+from bmsdiag.records.swap_events import RestoreStarted, StepReached
+from bmsdiag.vehicles.readings import Reading
+
+
+@dataclass(frozen=True)
+class CustomerReport:
+    case: Case
+    booked: date | None = None
+
+    @cached_property
+    def reads(self) -> list[Record[FaultsRead]]:
+        return of_kind(self.case.log, FaultsRead)
+
+    @cached_property
+    def repaired(self) -> list[datetime]:
+        """When a part was mended or changed."""
+        return [record.time for record in self.case.log if _is_repair(record.event)]
+
+    @cached_property
+    def codes_are_outdated(self) -> bool:
+        changed = [*self.repaired, *(record.time for record in self.case.log if _is_clear(record.event))]
+        return bool(self.reads) and any(time > self.reads[-1].time for time in changed)
+
+    @property
+    def has_after(self) -> bool:
+        return len(self.reads) > 1 or self.codes_are_outdated
+
+    @cached_property
+    def codes(self) -> list[CodeChange]:
+        return code_changes(self.reads, self.case.profile, outdated=self.codes_are_outdated)
+
+    @cached_property
+    def values(self) -> dict[str, Reading]:
+        """A value from the first of two visits a month apart says nothing about the second."""
+        return last_values(record for record in self.case.log if self.is_recent(record.time))
+
+    def is_recent(self, time: datetime) -> bool:
+        return self.case.ended - time <= PAUSE
+
+    @cached_property
+    def cells(self) -> list[CellReading]:
+        later_visits = [self.case.visits[-1].began] if len(self.case.visits) > 1 else []
+        return cell_readings(self.case.log, self.case.profile.pack, [*self.repaired, *later_visits])
+
+    @property
+    def cells_are_outdated(self) -> bool:
+        return bool(self.cells) and any(time > self.cells[-1].time for time in self.repaired)
+
+    @cached_property
+    def jobs(self) -> list[GuidedJob]:
+        return self.case.guided(self.case.log)
+
+    @cached_property
+    def changes(self) -> list[ChangeMade]:
+        return changes_made(self.case.log)
+
+    @cached_property
+    def swaps(self) -> list[SwapMade]:
+        return swaps_made(self.case.records, self.case.log)
+
+    @cached_property
+    def bench(self) -> Bench:
+        return bench_tests(self.case.records, self.case.log)
+
+    @cached_property
+    def alarms(self) -> list[Record[AlarmsChecked]]:
+        """The last check of each kind."""
+        return list({each.event.origin: each for each in of_kind(self.case.log, AlarmsChecked)}.values())
+
+    @cached_property
+    def follow_ups(self) -> list[FollowUp]:
+        return follow_ups(self.case, self.booked)
+
+    @cached_property
+    def frequency(self) -> Frequency:
+        return frequency(self.case.histories.values(), self.case.meanings.code, self.case.ended)
+
+
+def _is_repair(event: Event) -> bool:
+    match event:
+        case OutcomeHandled(done=True, outcome=outcome):
+            return outcome.kind == "repair"
+        case RestoreStarted() | StepReached(step="fit"):
+            return True
+    return False
+
+
+def _is_clear(event: Event) -> bool:
+    """By the tool, or by other means on the technician's word."""
+    match event:
+        case OutcomeHandled(done=True, outcome=outcome):
+            return outcome.kind == "clear" and not event.evidence
+        case TaskDone(task="clear"):
+            return event.by != "tool"
+    return isinstance(event, ClearStarted)

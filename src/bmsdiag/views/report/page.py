@@ -1,0 +1,100 @@
+"""Fills the templates. Whatever they print is escaped, in the reader's language, and free of control characters."""
+
+import re
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup
+
+from bmsdiag import __version__
+from bmsdiag.jobs.health import GREEN_FROM, YELLOW_FROM
+from bmsdiag.jobs.history.trends import point_of
+from bmsdiag.jobs.report.case import Case
+from bmsdiag.jobs.swap.progress import STEPS
+from bmsdiag.text import COMMA, Language, Text
+from bmsdiag.vehicles.model_year import model_year
+from bmsdiag.vehicles.readings import Reading
+from bmsdiag.views import health, labels, swap
+from bmsdiag.views.capacity import GRADES
+from bmsdiag.views.insulation import LEAKAGES
+from bmsdiag.views.pins import VERDICTS, reading_of
+from bmsdiag.views.readings import remark, value_words
+from bmsdiag.views.report import charts, words
+from bmsdiag.views.report.steps import lines_of
+from bmsdiag.views.screen import printable
+from bmsdiag.views.vehicle import SIMULATED
+from bmsdiag.views.writing import held_words, local_time
+
+TEMPLATES = Path(__file__).with_name("templates")
+_SHARED = {
+    "version": __version__,
+    "charts": charts,
+    "words": words,
+    "labels": labels,
+    "swap_words": swap,
+    "health_words": health,
+    "lines_of": lines_of,
+    "point_of": point_of,
+    "model_year": model_year,
+    "pin_reading": reading_of,
+    "COMMA": COMMA,
+    "GRADES": GRADES,
+    "LEAKAGES": LEAKAGES,
+    "PIN_VERDICTS": VERDICTS,
+    "SWAP_STEPS": STEPS,
+    "SIMULATED": SIMULATED,
+    "GREEN_FROM": GREEN_FROM,
+    "YELLOW_FROM": YELLOW_FROM,
+}
+
+
+def render(template: str, case: Case, language: Language, context: Mapping[str, object]) -> bytes:
+    def say(value: object) -> object:
+        if isinstance(value, Markup):
+            return value
+        if isinstance(value, datetime):
+            return local_time(value)
+        return printable(
+            value.say(language) if isinstance(value, Text) else "" if value is None else str(value)
+        )
+
+    def translate(en: str, zh: str, **values: object) -> Text:
+        return Text(en, zh).format(**{name: say(value) for name, value in values.items()})
+
+    def label(name: str) -> Text:
+        return case.profile.label(name) if name in case.profile.signals else swap.item_label(name)
+
+    def value(reading: Reading | None, *, whole: bool = True) -> Text:
+        shown = (
+            held_words(reading, case.profile) if whole or not reading else value_words(reading, case.profile)
+        )
+        doubt = remark(reading) if reading and reading.value is not None else ""
+        doubt = doubt[0] if isinstance(doubt, tuple) else doubt
+        return (
+            Text("{shown} ({doubt})", "{shown}（{doubt}）").format(shown=shown, doubt=doubt)
+            if say(doubt)
+            else shown
+        )
+
+    def css_string(words: object) -> Markup:
+        """Inside <style>, HTML's escapes mean nothing."""
+        return Markup('"%s"') % re.sub(
+            r"[^A-Za-z0-9]", lambda sign: f"\\{ord(sign[0]):06x} ", str(say(words))
+        )
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=say,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        optimized=False,  # each template is compiled for one use
+    )
+    environment.filters |= {"css": css_string, "day": lambda moment: moment.astimezone().date()}
+    environment.globals |= {**_SHARED, **context, "case": case, "language": language}
+    environment.globals["style"] = Markup((TEMPLATES / "style.css").read_text(encoding="utf-8"))
+    environment.globals |= {"t": translate, "label": label, "value": value}
+    return environment.get_template(template).render().encode()

@@ -1,0 +1,109 @@
+"""The reports' words for results. Each comes with its colour: red, yellow, unknown, green or plain."""
+
+from bmsdiag.jobs.advice import Urgency
+from bmsdiag.jobs.report.changes import Result
+from bmsdiag.jobs.report.codes import Standing
+from bmsdiag.jobs.report.guided import GuidedJob
+from bmsdiag.records.bench_events import InsulationJudged
+from bmsdiag.records.swap_events import Match
+from bmsdiag.text import COMMA, Text
+from bmsdiag.vehicles.codes import Severity
+from bmsdiag.views.guide.wording import SERVICES
+
+STANDINGS: dict[Standing, tuple[Text, str]] = {
+    "active": (Text("Active", "当前故障"), "red"),
+    "pending": (Text("Pending", "待确认"), "yellow"),
+    "stored": (Text("Stored", "历史故障"), "yellow"),
+    "stopped": (Text("Not failing, still stored", "不再报出，仍有记录"), "yellow"),
+    "gone": (Text("Gone", "已排除"), "green"),
+    "not-retested": (Text("Not re-tested", "尚未复检"), "unknown"),
+    "not-listed": (Text("Not listed", "未报出"), "plain"),
+    "cut-off": (Text("Unknown", "未知"), "unknown"),
+    "not-read": (Text("Not read again", "未重新读取"), "unknown"),
+}
+EXPLANATIONS: dict[Standing, Text] = {
+    "gone": Text("The BMS has tested it again and found nothing.", "BMS 已重新检测，未发现故障。"),
+    "stopped": Text(
+        "The BMS's last test found nothing, but the code has not been cleared from its memory.",
+        "BMS 最近一次检测未发现故障，但故障码尚未从存储器中清除。",
+    ),
+    "not-retested": Text(
+        "The BMS has not shown that its test has run again, so the fault is not proven gone.",
+        "BMS 尚未表明已重新检测，不能确认故障已排除。",
+    ),
+    "not-read": Text("Work was done after the codes were last read.", "最后一次读取故障码之后又进行过作业。"),
+    "stored": Text("Recorded by the BMS at an earlier time.", "BMS 此前记录下的故障。"),
+    "pending": Text("Seen by the BMS, and not yet confirmed.", "BMS 已检测到，但尚未确认。"),
+    "cut-off": Text("The list of codes arrived incomplete.", "故障码列表不完整。"),
+}
+RESULTS: dict[Result, tuple[Text, str]] = {
+    "verified": (Text("Verified", "核对一致"), "green"),
+    "differs": (Text("Differs", "不一致"), "red"),
+    "acknowledged": (Text("Accepted", "BMS 已接受"), "plain"),
+    "refused": (Text("Refused", "被拒绝"), "red"),
+    "unknown": (Text("Result unknown", "结果未知"), "unknown"),
+}
+MATCHES: dict[Match | None, tuple[Text, str]] = {
+    "same": RESULTS["verified"],
+    "advanced": (Text("Counted on", "正常递增"), "green"),
+    "differs": RESULTS["differs"],
+    "unread": (Text("Not read", "未读到"), "unknown"),
+    "unverified": (Text("Unverified", "未验证"), "unknown"),
+    "not-carried": (Text("Not moved", "未迁移"), "yellow"),
+    None: (Text("Not compared", "未核对"), "unknown"),
+}
+SEVERITY_COLOURS: dict[Severity, str] = {
+    "critical": "red",
+    "serious": "red",
+    "unknown": "unknown",
+    "warning": "yellow",
+    "notice": "plain",
+}
+URGENCY_COLOURS: dict[Urgency, str] = {
+    "now": "red",
+    "soon": "red",
+    "plan": "yellow",
+    "watch": "yellow",
+    "check": "unknown",
+    "none": "green",
+}
+
+
+def coloured(words: tuple[Text, str]) -> tuple[Text, str]:
+    """From the terminal's words and style."""
+    return words[0], next((colour for colour in ("red", "yellow", "green") if colour in words[1]), "unknown")
+
+
+def job_state(guided: GuidedJob) -> tuple[Text, str]:
+    if guided.is_given_up:
+        return Text("Given up", "已放弃"), "plain"
+    if guided.follow_up:
+        return Text("Awaiting follow-up", "等待复检"), "yellow"
+    return (
+        (Text("Not finished", "未完成"), "yellow")
+        if guided.is_open
+        else (Text("Finished", "已结束"), "plain")
+    )
+
+
+def left_to_do(guided: GuidedJob) -> list[Text]:
+    if guided.superseded:
+        return []
+    summary, left = guided.summary, []
+    if guided.is_open and not guided.follow_up:
+        subject = COMMA.join(guided.start.codes or [guided.start.title])
+        left.append(
+            Text("Finish the diagnosis of {subject}.", "完成 {subject} 的诊断。").format(subject=subject)
+        )
+    if summary.repairs_open:
+        between = Text(" Or: ", "或：") if summary.is_undecided else Text(" ", "")
+        left.append(between.join(repair.text for repair in summary.repairs_open))
+    return left + [words for service, words in SERVICES.items() if service in summary.services_owed]
+
+
+def resistance_words(judged: InsulationJudged) -> tuple[str, str]:
+    """In ohms, and per volt."""
+    if judged.ohms is None or judged.ohms_per_volt is None:
+        return "OL", "–"
+    over, (size, unit) = "> " * judged.over_range, (1e6, "MΩ") if judged.ohms >= 1e6 else (1e3, "kΩ")
+    return f"{over}{judged.ohms / size:.10g} {unit}", f"{over}{round(judged.ohms_per_volt, 1):.10g} Ω/V"
