@@ -22,7 +22,7 @@ ADVICE: dict[Urgency, Text] = {
         "请留意观察，并在下次保养时检查。",
     ),
     "check": Text(
-        "Have the remaining checks made. What was not checked is not known to be in order.",
+        "Have the remaining checks made: what was not checked may not be in order.",
         "请补做尚未完成的检查。未经检查的项目不能视为正常。",
     ),
     "none": Text("No action is needed. Keep to the service schedule.", "无需处理，请按期保养。"),
@@ -39,6 +39,8 @@ class Action:
 def urgency_of(reason: Reason) -> Urgency:
     if reason.level == "red":
         return "now" if reason.is_safety or reason.severity == "critical" else "soon"
+    if reason.severity == "unknown" and reason.current:  # it may be anything, a welded contactor too
+        return "soon"
     is_minor = reason.severity == "notice" or (reason.severity == "warning" and not reason.current)
     return "watch" if is_minor else "plan"
 

@@ -1,4 +1,4 @@
-"""One score, and a lamp for each system. The formula is ours; docs/report.md gives it."""
+"""One score, and a lamp for each system. The formula is ours; docs/dashboard.md gives it."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -10,8 +10,10 @@ from bmsdiag.jobs.cells.survey import SIGNALS as CELL_SIGNALS
 from bmsdiag.jobs.cells.survey import analyse_readings
 from bmsdiag.jobs.contactors import count_signals, judge_lives
 from bmsdiag.jobs.fault_codes import DescribedFault, describe
+from bmsdiag.jobs.limits import SYSTEM_OF, excesses
 from bmsdiag.text import COMMA, Text
 from bmsdiag.uds.faults import FaultList
+from bmsdiag.vehicles.alarms.broadcasts import fault_frames
 from bmsdiag.vehicles.codes import Hazard, Severity, System, codes_of, unknown_code
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.readings import Reading
@@ -83,7 +85,8 @@ class Health:
 
 def health_signals(profile: Profile) -> list[str]:
     """What to read for `assess`."""
-    return [name for name in ("soh", *CELL_SIGNALS) if name in profile.signals] + count_signals(profile)
+    judged = ("soh", *CELL_SIGNALS, *SYSTEM_OF)
+    return [name for name in judged if name in profile.signals] + count_signals(profile)
 
 
 def assess(
@@ -96,7 +99,9 @@ def assess(
     others: Iterable[Reason | Gap] = (),
 ) -> Health:
     """`earlier` are codes that must have passed their test again; `others` is what else the caller knows."""
-    found = [*_codes(profile, faults, earlier), *_values(profile, readings), *others]
+    found = list(_codes(profile, faults, earlier))
+    reported = {each.system for each in found if isinstance(each, Reason) and each.level == "red"}
+    found += [*_values(profile, readings), *_limits(profile, readings, reported), *others]
     reasons = sorted((each for each in found if isinstance(each, Reason)), key=_urgency)
     gaps = [each for each in found if isinstance(each, Gap)]
     if stale:
@@ -125,6 +130,12 @@ def _urgency(reason: Reason) -> tuple[bool, bool, int]:
 
 
 def _codes(profile: Profile, faults: FaultList | None, earlier: Collection[str]) -> Iterator[Reason | Gap]:
+    if fault_frames(profile) and not codes_of(profile):
+        words = Text(
+            "This vehicle broadcasts its alarms, and they are not counted here. To hear them: bmsdiag alarms",
+            "本车通过广播报文报警，未计入评分。监听报警：bmsdiag alarms",
+        )
+        yield Gap(words)
     if faults is None:
         yield Gap(Text("The fault codes were not read.", "未读取故障码。"))
         return
@@ -173,7 +184,9 @@ def _values(profile: Profile, readings: Mapping[str, Reading]) -> Iterator[Reaso
         yield Reason("cells", severity, words.format(soh=soh.number))
     verified = {name: reading for name, reading in readings.items() if reading.source != "related"}
     if analysis := analyse_readings(verified, profile.pack):
-        yield from _cells(analysis, verified["cell_voltages"])
+        yield from _cells(
+            analysis, verified["cell_voltages"], profile.pack.cells or sum(profile.pack.modules)
+        )
     else:
         yield _missing(Text("Cell voltages", "单体电压"), readings.get("cell_voltages"))
     for life in judge_lives(profile, readings).values():
@@ -187,17 +200,38 @@ def _values(profile: Profile, readings: Mapping[str, Reading]) -> Iterator[Reaso
             yield Reason("contactors", grade, words.format(name=life.contactor.label))
 
 
-def _cells(analysis: CellAnalysis, reading: Reading) -> Iterator[Reason | Gap]:
+def _limits(
+    profile: Profile, readings: Mapping[str, Reading], reported: Collection[System]
+) -> Iterator[Reason | Gap]:
+    """`reported` are the systems whose codes already say that something is gravely wrong."""
+    for each in excesses(profile, readings):
+        if each.system not in reported:
+            yield Reason(each.system, each.severity, each.text, hazard=each.hazard)
+    # The BMS's own tests stand for these systems, unless it fails to give a value that it is known to have.
+    systems: dict[str, System] = {**SYSTEM_OF, **dict.fromkeys(count_signals(profile), "contactors")}
+    for name, reading in readings.items():
+        is_owed = reading.source != "related" and reading.problem != "withheld"
+        if name in systems and is_owed and not reading.trusted:
+            yield _missing(profile.label(name), reading, systems[name])
+
+
+def _cells(analysis: CellAnalysis, reading: Reading, expected: int) -> Iterator[Reason | Gap]:
     for finding in analysis.findings:
         if finding.kind == "unknown-cell":
             yield Gap(finding.description, ("cells",))
         else:
             yield Reason("cells", _CELL_SEVERITIES.get(finding.kind, "warning"), finding.description)
-    if not analysis.findings and not reading.trusted:
+    if analysis.complete and not reading.trusted:
         yield _missing(Text("Cell voltages", "单体电压"), reading)
+    if len(analysis.voltages) < expected:
+        words = Text(
+            "The BMS gave {count} of the pack's {expected} cells.",
+            "电池包有 {expected} 个电芯，BMS 只给出了 {count} 个。",
+        )
+        yield Gap(words.format(count=len(analysis.voltages), expected=expected), ("cells",))
 
 
-def _missing(what: Text, reading: Reading | None) -> Gap:
+def _missing(what: Text, reading: Reading | None, system: System = "cells") -> Gap:
     if reading is None:
         words = Text("{what}: not read.", "{what}：未读取。")
     elif reading.source == "related" and reading.value is not None:
@@ -206,4 +240,4 @@ def _missing(what: Text, reading: Reading | None) -> Gap:
         )
     else:
         words = Text("{what}: the BMS gave no usable value.", "{what}：BMS 未给出可用的数值。")
-    return Gap(words.format(what=what), ("cells",))
+    return Gap(words.format(what=what), (system,))

@@ -60,7 +60,7 @@ def code_histories(records: Iterable[Record[Event]]) -> dict[str, CodeHistory]:
             latest.last_seen, latest.fault, latest.missing_in = record.time, fault, None
             details = record.event.details.get(fault.code)
             if details and details.freeze_frames and not latest.freeze_frame:
-                latest.freeze_frame = details.freeze_frames[0].readings
+                latest.freeze_frame = next((f.readings for f in details.freeze_frames if f.readings), ())
         for code in histories.keys() - {fault.code for fault in faults.faults}:
             latest = histories[code].latest
             if faults.has_passed(code):
@@ -88,6 +88,6 @@ def values_at(records: Records, vehicle: str, occurrence: Occurrence) -> tuple[R
     if occurrence.freeze_frame:
         return occurrence.freeze_frame
     seen = occurrence.first_seen
-    near = records.find(ValuesRead, vehicle=vehicle, between=(seen - _NEAR, seen), newest=1)
-    near += records.find(ValuesRead, vehicle=vehicle, between=(seen, seen + _NEAR))[:1]
+    around = records.find(ValuesRead, vehicle=vehicle, between=(seen - _NEAR, seen + _NEAR))
+    near = [record for record in around if any(each.value is not None for each in record.event.readings)]
     return min(near, key=lambda record: abs(record.time - seen)).event.readings if near else ()

@@ -2,14 +2,17 @@
 
 import os
 import sys
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 if sys.platform == "win32":
     import msvcrt
+    import time
 
-    _SPECIAL = {"H": "up", "P": "down", "K": "left", "M": "right"}
+    _SPECIAL = {
+        **{"H": "up", "P": "down", "K": "left", "M": "right"},
+        **{"I": "page-up", "Q": "page-down", "G": "home", "O": "end"},
+    }
 
     def is_interactive() -> bool:
         # NUL passes for a terminal on Windows, but has no console mode.
@@ -38,11 +41,17 @@ if sys.platform == "win32":
         return _SPECIAL.get(msvcrt.getwch(), "") if key in "\x00\xe0" else _named(key)
 
 else:
+    import re
     import select
     import termios
     import tty
 
-    _SPECIAL = {"A": "up", "B": "down", "D": "left", "C": "right"}
+    _SPECIAL = {
+        **{"A": "up", "B": "down", "D": "left", "C": "right", "H": "home", "F": "end"},
+        **{"5~": "page-up", "6~": "page-down", "1~": "home", "7~": "home", "4~": "end", "8~": "end"},
+    }
+    _SEQUENCE = re.compile(rb"\x1b(?:\[\[?|O)([ -?]*[@-~])")
+    _UNFINISHED = re.compile(rb"\x1b+(?:(?:\[\[?|O)[ -?]*)?")
 
     def is_interactive() -> bool:
         return bool(sys.stdin and sys.stdin.isatty())
@@ -58,22 +67,27 @@ else:
             tty.setcbreak(sys.stdin)
             yield
         finally:
-            termios.tcsetattr(sys.stdin, termios.TCSADRAIN, saved)
+            with suppress(termios.error):  # the terminal may be gone
+                termios.tcsetattr(sys.stdin, termios.TCSADRAIN, saved)
 
     def read_key(timeout: float) -> str | None:
-        """A character, or up, down, left, right, enter, tab or escape. None if none came in time."""
+        """A character, a name such as up, page-down or enter, "" for any other key; None if none came in time."""
         if not select.select([sys.stdin], [], [], timeout)[0]:
             return None
         typed = os.read(sys.stdin.fileno(), 1)
         if not typed:
             raise EOFError
-        if typed == b"\x1b" or typed[0] >= 0xC0:  # the start of an arrow key or of a non-ASCII character
-            time.sleep(0.01)
-            rest = 2 if typed == b"\x1b" or typed[0] >= 0xE0 else 1
-            if select.select([sys.stdin], [], [], 0)[0]:
-                typed += os.read(sys.stdin.fileno(), rest)
+        size = 1 + sum(typed[0] >= first for first in (0xC0, 0xE0, 0xF0))  # of a character in UTF-8
+        while len(typed) < size or _UNFINISHED.fullmatch(typed):
+            if not select.select([sys.stdin], [], [], 0.03)[0] or not (
+                more := os.read(sys.stdin.fileno(), 1)
+            ):
+                break
+            typed += more
+        if sequence := _SEQUENCE.fullmatch(typed):
+            return _SPECIAL.get(sequence[1].decode(), "")
         key = typed.decode(errors="replace")
-        return _SPECIAL.get(key[-1], "") if key.startswith(("\x1b[", "\x1bO")) else _named(key)
+        return _named(key[0]) if len(set(key)) == 1 else ""
 
 
 def _named(key: str) -> str:

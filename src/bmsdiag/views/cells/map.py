@@ -26,7 +26,9 @@ _LONGEST_NAME = 8
 class CellMap:
     """A rich renderable that fits whatever width it is given."""
 
-    def __init__(self, screen: Screen, analysis: CellAnalysis) -> None:
+    def __init__(self, screen: Screen, analysis: CellAnalysis, *, millivolts: bool = False) -> None:
+        """With `millivolts` each figure is one place shorter."""
+        self._millivolts = millivolts
         self._screen = screen
         self._analysis = analysis
         self._kinds = analysis.kinds
@@ -37,7 +39,7 @@ class CellMap:
         names = [self._screen.words(f"M{m.name}" if m.name.isdigit() else m.name) for m in modules]
         name_width = min(_LONGEST_NAME, max(map(cell_len, names)))
         number_width = len(str(count)) + bool(name_width)
-        most = max(1, (options.max_width - name_width - number_width - 1) // _CELL_WIDTH)
+        most = max(1, (options.max_width - name_width - number_width - 1) // (_CELL_WIDTH - self._millivolts))
         for name, module in zip(names, modules, strict=True):
             size = len(module.cells)
             # A module gets lines of equal length; a plain list gets lines that are easy to count along.
@@ -60,4 +62,6 @@ class CellMap:
         volts = self._analysis.voltages[cell - 1]
         sign, style, _ = MARKS[self._kinds[cell]] if cell in self._kinds else (" ", "", None)
         figure = "-----" if volts is None else f"{volts:.3f}"[:5] if abs(volts) < 1000 else "#####"
+        if self._millivolts:
+            figure = "----" if volts is None else f"{volts * 1000:4.0f}" if -0.999 < volts < 9.999 else "####"
         return f" {figure}{sign}", style

@@ -1,0 +1,93 @@
+"""The live dashboard: one thread reads the bus while this one draws and takes keys."""
+
+from dataclasses import replace
+
+from bmsdiag.cli.connecting import prepared, visiting
+from bmsdiag.cli.options import Link
+from bmsdiag.errors import BmsdiagError
+from bmsdiag.jobs.dashboard.background import Background, StoppableClock
+from bmsdiag.jobs.dashboard.monitor import Monitor
+from bmsdiag.text import Text
+from bmsdiag.views import keyboard, prompts
+from bmsdiag.views.dashboard.canvas import Canvas, glyphs_for
+from bmsdiag.views.dashboard.focus import Focus
+from bmsdiag.views.dashboard.pages import frame
+from bmsdiag.views.dashboard.terminal import follow_size, whole_screen
+from bmsdiag.views.screen import Screen, Words
+
+_GLANCE_SECONDS = 0.2
+
+
+class _Muted(Screen):
+    """For the link, whose notices would tear the screen. The dashboard says the same in its heading."""
+
+    def notice(self, words: Words, style: str = "") -> None:
+        pass
+
+
+def watch(screen: Screen, link: Link) -> None:
+    clock, focus, muted = StoppableClock(), Focus(), _Muted(screen.language)
+    letting_go = Text("Waiting for the BMS to finish its reply ...", "正在等待 BMS 应答完毕……")
+    with prepared(screen, link) as bench:
+        monitor = Monitor(lambda: visiting(muted, link, replace(bench, clock=clock)), bench.profile, clock)
+        while True:
+            with Background(monitor, clock, lambda: screen.notice(letting_go, "dim")) as background:
+                code = _look(screen, monitor, background, focus, clock, simulated=link.sim)
+            if code is None:
+                break
+            _guide(screen, link, code)
+    if monitor.picture.unsaved:
+        screen.warn(
+            Text("not everything was recorded. {why}", "部分内容未能记录。{why}").format(
+                why=monitor.picture.unsaved
+            )
+        )
+
+
+def _look(
+    screen: Screen,
+    monitor: Monitor,
+    background: Background,
+    focus: Focus,
+    clock: StoppableClock,
+    *,
+    simulated: bool,
+) -> str | None:
+    """Until the technician quits, or asks for the guide of the code that is returned."""
+    glyphs, drawn = glyphs_for(screen.console), None
+    with whole_screen(screen) as draw:
+        while True:
+            background.check()
+            picture, (width, height) = monitor.picture, follow_size(screen)
+            stale = picture.is_stale(clock.monotonic())
+            if drawn != (drawn := (picture, width, height, stale)):
+                marked = simulated or picture.identity.simulated
+                draw(
+                    frame(
+                        Canvas(screen, width, glyphs), height, picture, focus, stale=stale, simulated=marked
+                    )
+                )
+            key = keyboard.read_key(_GLANCE_SECONDS)
+            while key is not None:  # a held key is worked off before the next drawing
+                drawn = None
+                match focus.press(key, picture):
+                    case "quit":
+                        return None
+                    case "guide":
+                        return focus.key
+                    case "language":
+                        screen.language = "en" if screen.language == "zh" else "zh"
+                    case "adopt":
+                        monitor.adopt = picture.stranger
+                key = keyboard.read_key(0)
+
+
+def _guide(screen: Screen, link: Link, code: str) -> None:
+    from bmsdiag.cli.guide import start_guide
+
+    try:
+        start_guide(screen, replace(link, trace=None), code)  # the trace's file is still ours
+    except BmsdiagError as error:
+        screen.fail(error)
+    screen.say()
+    prompts.ask(screen, Text("Press Enter to go back to the dashboard.", "按回车键返回仪表盘。"))

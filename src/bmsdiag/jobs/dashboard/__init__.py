@@ -1,0 +1,1 @@
+"""Watches one vehicle, for the dashboard."""
