@@ -56,7 +56,7 @@ def import_profile(
     extends: Annotated[
         str,
         Option(
-            "--extends",
+            "-p --profile --extends",
             Text("Take codes and trees from this profile", "从该车型配置继承故障码和排查流程"),
             "NAME|FILE",
             lambda _: known_profiles(),
@@ -108,7 +108,7 @@ def import_profile(
         return
     show_imported(screen, imported, output)
     next_step = Text("Next: bmsdiag data -p {path}", "下一步：bmsdiag data -p {path}")
-    if imported.format != "odx":
+    if any(signal.source == "related" for signal in imported.signals.values()):
         next_step = Text(
             "Every value is unverified until you check it (`bmsdiag profile confirm`).\nNext: bmsdiag data -p {path}",
             "所有数值在核对（`bmsdiag profile confirm`）之前均为“未验证”。\n下一步：bmsdiag data -p {path}",

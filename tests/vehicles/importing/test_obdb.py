@@ -38,6 +38,8 @@ def cell(number, title="HV battery cell #{} voltage", **fmt):
         ({"hdr": "78B", "rax": "7CB"}, (0x78B, 0x7CB, None, None)),
         ({"hdr": "6F1", "eax": "07"}, (0x6F1, 0x607, 0x07, 0xF1)),
         ({"hdr": "750", "rax": "758", "eax": "2A", "tst": "2A"}, (0x750, 0x758, 0x2A, 0x2A)),
+        ({"hdr": "7DF", "rax": "7ED"}, (0x7E5, 0x7ED, None, None)),
+        ({"hdr": "DB33", "rax": "15"}, (0x18DA15F1, 0x18DAF115, None, None)),
         ({"hdr": "DA15"}, (0x18DA15F1, 0x18DAF115, None, None)),
         ({"hdr": "DA15", "rax": "15", "pri": "14"}, (0x14DA15F1, 0x14DAF115, None, None)),
         ({"hdr": "FC00", "rax": "FE007B", "pri": "17", "tst": "7B"}, (0x17FC007B, 0x17FE007B, None, None)),
@@ -57,6 +59,19 @@ def test_a_command_without_a_reply_id_joins_its_ecu_and_a_guess_is_reported():
     assert set(imported(command(**far), command(signal("Y"), rax="1EC60E80", **far)).signals) == {"X", "Y"}
     assert "--rx" in imported(command(hdr="78B")).notes[0].en
     assert imported(command(hdr="78B"), tx=0x78B, rx=0x7CB).ecu.bus.rx == 0x7CB
+
+
+def test_a_request_to_every_ecu_joins_the_one_that_answers_it():
+    commands = [
+        command(signal("OWN"), hdr="7E5", rax="7ED"),
+        command(signal("ASKED_OF_ALL"), hdr="7DF", rax="7ED"),
+        command(signal("CHARGER"), hdr="7DF", rax="7EC"),
+    ]
+    declared = {"ecu": [{"hdr": "7DF", "rax": "7ED", "type": "battery"}]}
+    for typed in (0x7DF, 0x7E5, None):
+        result = imported(*commands, top=declared, tx=typed)
+        assert (result.ecu.bus.tx, list(result.signals)) == (0x7E5, ["OWN", "ASKED_OF_ALL"])
+        assert "alone, at 7E5" in result.notes[0].en
 
 
 def test_ecus_that_share_a_header_are_told_apart_or_listed():

@@ -80,7 +80,6 @@ def test_a_lone_document_takes_its_address_from_the_options(cli, declared, encod
         ({"a.odx-d": "<a/>" * 6000, "b.odx-d": "<a/>" * 6000}, "too many elements"),
         ({"photo.jpg": "x"}, "zip archive of .odx"),
         ({"a.odx-d": odx.bms()[:5000]}, "cannot be read as ODX"),
-        ({"a.odx-d": odx.bms()}, "CP_Baudrate"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )
@@ -91,7 +90,26 @@ def test_a_bad_archive_is_refused_with_the_cause(cli, monkeypatch, members, why)
     assert (result.status, why in result.words, Path("car.toml").exists()) == (2, True, False)
 
 
+@pytest.mark.parametrize(
+    ("document", "flaw"),
+    [
+        (odx.bms(), "CP_Baudrate"),
+        (odx.bms(addressed=False).replace('<UNIT-REF ID-REF="mV"/>', '<UNIT-REF ID-REF="lost"/>'), "lost"),
+    ],
+    ids=["a file is missing", "a reference leads nowhere"],
+)
+def test_flawed_data_is_read_but_unlocks_nothing(process, document, flaw):
+    Path("pack.odx-d").write_text(document, encoding="utf-8")
+    result = process("profile", "import", "pack.odx-d", "--tx", "7E4", "-o", "car.toml", "--json")
+    assert (result.status, result.err, result.json["writable"]) == (0, "", [])
+    assert flaw in result.json["notes"][0]
+    profile = load_profile("car.toml")
+    voltage = profile.signals["pack_voltage"]
+    assert (voltage.did, voltage.scale, voltage.source) == (0xB000, 0.1, "related")
+    assert (profile.operations, profile.access) == ({}, Access())
+
+
 def test_a_missing_extra_prints_its_install_command(cli, monkeypatch):
-    monkeypatch.setitem(sys.modules, "odxtools.database", None)
+    monkeypatch.setitem(sys.modules, "odxtools.exceptions", None)
     result = cli("profile", "import", odx.write_pdx("bms.pdx"), "-o", "car.toml")
     assert (result.status, 'pip install "bmsdiag[odx]"' in result.words) == (2, True)

@@ -52,6 +52,7 @@ class Ecu:
     """The request id as the file spells it, where that is only a part of it."""
     is_battery: bool = False
     reply_guessed: bool = False
+    notes: list[Text] = field(default_factory=list)
     access: Access = field(default_factory=Access)
     definitions: list[Definition] = field(default_factory=list)
     operations: dict[str, Operation] = field(default_factory=dict)
@@ -149,6 +150,19 @@ def bus_at(tx: int, rx: int | None, **more: int | None) -> Bus:
     return checked(Bus, {"tx": tx, "rx": rx, "source": "related", **more})
 
 
+def own_request_id(tx: int, rx: int | None) -> int:
+    """For a request to every ECU, the id that ISO 15765-4 pairs with the reply's.
+
+    A profile that kept the broadcast id would clear every ECU's codes.
+    """
+    if tx in _TO_EVERY_ECU and rx is not None:
+        if 0x7E8 <= rx <= 0x7EF:
+            return rx - 8
+        if rx >> 8 == 0x18DAF1:
+            return 0x18DA00F1 | (rx & 0xFF) << 8
+    return tx
+
+
 def is_reply_standard(tx: int) -> bool:
     return 0x7E0 <= tx <= 0x7E7 or tx >> 16 & 0xFF == 0xDA
 
@@ -156,6 +170,21 @@ def is_reply_standard(tx: int) -> bool:
 def signal_name(words: str) -> str:
     """The source's id, with _ for whatever a name cannot hold."""
     return re.sub(r"[^\w.\-]+", "_", words.strip()).lstrip(".-").rstrip("_") or "signal"
+
+
+def distrusted(ecu: Ecu, note: Text) -> Ecu:
+    """With nothing confirmed, and nothing to write or run."""
+    return replace(
+        ecu,
+        bus=msgspec.structs.replace(ecu.bus, source="related"),
+        access=Access(),
+        definitions=[
+            each._replace(signal=changed(each.signal, source="related", writable=False))
+            for each in ecu.definitions
+        ],
+        operations={},
+        notes=[note],
+    )
 
 
 def not_this_format(path: Path, kind: Text, reason: object) -> BadInput:

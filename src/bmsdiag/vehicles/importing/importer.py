@@ -152,6 +152,7 @@ def _check_cells(meanings: Meanings, cells: int | None) -> None:
 
 
 def _notes(ecu: Ecu, definitions: Sequence[Definition], meanings: Meanings) -> Iterator[Text]:
+    yield from ecu.notes
     if ecu.reply_guessed:
         yield Text(
             "The file gives no reply id; {rx:03X} is the usual one. If nothing answers, import with --rx.",
@@ -173,7 +174,8 @@ def _notes(ecu: Ecu, definitions: Sequence[Definition], meanings: Meanings) -> I
 
 def _nothing(skipped: Sequence[Skipped]) -> BadInput:
     lines = [
-        Text("  {name}: {why}", "  {name}：{why}").format(name=name, why=why) for name, why in skipped[:5]
+        Text("  {name}: {why}", "  {name}：{why}").format(name=name, why=why)
+        for name, why in list(dict.fromkeys(skipped))[:5]
     ]
     return BadInput(
         Text("\n", "\n").join([Text("There is nothing to import.", "没有可导入的内容。"), *lines]),

@@ -21,6 +21,7 @@ from bmsdiag.vehicles.importing.definitions import (
     is_reply_standard,
     not_this_format,
     number_layout,
+    own_request_id,
     read_request,
     signal_from,
     signal_name,
@@ -37,6 +38,10 @@ _METRICS = {
     "tractionBatteryCurrent": "pack_current",
 }
 _NO_UNIT = ("scalar", "unknown", "ascii", "hex")
+_READDRESSED = Text(
+    "The file asks every ECU at once for some values. The profile asks this one alone, at {tx:03X}.",
+    "文件中部分数值是向所有控制器同时请求的；车型配置改为只向该控制器（{tx:03X}）请求。",
+)
 
 
 def read_obdb(path: Path, year: int | None) -> Catalogue:
@@ -59,6 +64,10 @@ def read_obdb(path: Path, year: int | None) -> Catalogue:
         namesakes = by_header.setdefault((command.hdr.upper(), bus.tx_address), [])
         if not (ecu := ecus.get(bus) or _meant_by(command, bus, namesakes)):
             namesakes.append(ecu := ecus.setdefault(bus, _ecu(command, bus, document)))
+        if _is_readdressed(command, bus):
+            ecu.is_battery |= _ecu(command, bus, document).is_battery
+            ecu.header = hex_number(command.hdr)
+            ecu.notes = [_READDRESSED.format(tx=bus.tx)]
         _add_signals(ecu, command, document.diagnostic_level, year)
     catalogue.ecus = list(ecus.values())
     catalogue.skipped += _add_synthetics(catalogue.ecus, document.synthetics)
@@ -110,7 +119,13 @@ def _bus(command: Command) -> Bus:
         reply = None if reply is None else head.get(len(command.rax or ""), 0) | reply
     elif reply is None and own is not None and header & 0xFF == tester:
         reply = header & 0x700 | own  # each party sends on the id that ends in its own address
-    return bus_at(tx, reply, tx_address=own, rx_address=None if own is None else tester)
+    return bus_at(
+        own_request_id(tx, reply), reply, tx_address=own, rx_address=None if own is None else tester
+    )
+
+
+def _is_readdressed(command: Command, bus: Bus) -> bool:
+    return command.hdr.upper() in ("7DF", "DB33") and is_reply_standard(bus.tx or 0)
 
 
 def _is_vague(command: Command) -> bool:

@@ -1,6 +1,7 @@
 """Opens ODX documents and PDX archives within limits, and hands them to odxtools."""
 
 import io
+import logging
 import re
 import warnings
 import zipfile
@@ -12,18 +13,22 @@ from xml.parsers import expat
 from bmsdiag.errors import BadInput, BmsdiagError
 from bmsdiag.files import MEGABYTE, read_bytes
 from bmsdiag.text import Text
-from bmsdiag.vehicles.importing.definitions import Catalogue, not_this_format
+from bmsdiag.vehicles.importing.definitions import Catalogue, Ecu, distrusted, not_this_format
 
 MAX_SIZE = 200 * MEGABYTE
 MAX_MEMBERS = 5000
 MAX_ELEMENTS = 3_000_000
 MAX_NESTING = 100
 _KIND = Text("ODX", " ODX ")
+_FLAWED = Text(
+    "The ODX data is incomplete or breaks the standard, so it is imported unverified and read only: {flaw}",
+    "该 ODX 数据不完整或不符合标准，因此按“未验证、只读”导入：{flaw}",
+)
 
 
 def read_odx(paths: Sequence[Path]) -> Catalogue:
     try:
-        from odxtools.database import Database
+        from odxtools.exceptions import OdxError
     except ImportError:
         raise BadInput(
             Text(
@@ -31,9 +36,30 @@ def read_odx(paths: Sequence[Path]) -> Catalogue:
             ),
             Text('Install it with: pip install "bmsdiag[odx]"', '请运行：pip install "bmsdiag[odx]"'),
         ) from None
+    try:
+        ecus = _ecus(paths, strict=True)
+    except BadInput as refusal:
+        # Makers' files often break the standard in some corner, or come without a file that they refer to.
+        if not isinstance(flaw := refusal.__cause__, OdxError | KeyError):
+            raise
+        try:
+            ecus = [distrusted(ecu, _FLAWED.format(flaw=_reason(flaw))) for ecu in _ecus(paths, strict=False)]
+        except BadInput:
+            raise refusal from flaw
+        if not ecus:
+            raise
+    return Catalogue(f"From the maker's ODX data in {', '.join(path.name for path in paths)}.", ecus)
+
+
+def _ecus(paths: Sequence[Path], *, strict: bool) -> list[Ecu]:
+    from odxtools import exceptions
+    from odxtools.database import Database
+
     from bmsdiag.vehicles.importing.odx import ecus_in
 
     database, path = Database(), paths[0]
+    was_strict, exceptions.strict_mode = exceptions.strict_mode, strict
+    logging.getLogger("odxtools").disabled = True
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -47,12 +73,17 @@ def read_odx(paths: Sequence[Path]) -> Catalogue:
                     else:
                         database.add_odx_xml_tree(_parsed(path, content))
             database.refresh()
-            ecus = ecus_in(database)
+            return ecus_in(database)
     except BmsdiagError:
         raise
     except Exception as error:  # zipfile, expat and odxtools each fail in many ways on a damaged file
-        raise not_this_format(path, _KIND, f"{str(error)[:300] or type(error).__name__}") from error
-    return Catalogue(f"From the maker's ODX data in {', '.join(path.name for path in paths)}.", ecus)
+        raise not_this_format(path, _KIND, _reason(error)) from error
+    finally:
+        exceptions.strict_mode = was_strict
+
+
+def _reason(error: BaseException) -> str:
+    return str(error)[:300] or type(error).__name__
 
 
 def _members(path: Path) -> Iterator[tuple[str, bytes | None]]:
