@@ -43,7 +43,7 @@ def test_jaguar_and_volvo_in_words(cli):
 @pytest.mark.shared
 def test_leaf_reply_without_a_request(cli):
     result = cli("decode", CAPTURES / "nissan_leaf_1902.txt", "--json")
-    assert pairs(result) == [(None, "59024ED000004E33D7004E33D9004E33DD004E")]
+    assert pairs(result) == [("", "59024ED000004E33D7004E33D9004E33DD004E")]
     [exchange] = result.json["exchanges"]
     assert {(code["code"], code["state"]) for code in exchange["dtcs"]} == {
         (code, "active") for code in ("U100000", "P33D700", "P33D900", "P33DD00")
@@ -53,7 +53,7 @@ def test_leaf_reply_without_a_request(cli):
 @pytest.mark.shared
 def test_mach_e_reply_is_cut_off(cli):
     result = cli("decode", CAPTURES / "ford_mache_1902_truncated.txt", "--json")
-    assert pairs(result) == [("19028F", None)]
+    assert pairs(result) == [("19028F", "")]
     [exchange] = result.json["exchanges"]
     assert (exchange["complete"], exchange["problems"], exchange["response_length"]) == (
         False,

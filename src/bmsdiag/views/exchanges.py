@@ -55,8 +55,8 @@ def _exchange_json(item: Explained) -> dict[str, object]:
     request, response = exchange.request, exchange.response
     asker, replier, first = exchange.asker, exchange.replier, request or response
     document: dict[str, object] = {
-        "request": None,
-        "response": None,
+        "request": "",
+        "response": "",
         "tx": id_words(asker),
         "rx": id_words(replier),
         "time": first and first.time,
