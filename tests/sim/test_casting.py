@@ -2,6 +2,7 @@ import pytest
 
 from bmsdiag.sim.casting import role_for
 from bmsdiag.sim.units import vin_of
+from bmsdiag.vehicles.alarms.broadcasts import only_listens
 from bmsdiag.vehicles.library import known_profiles
 from bmsdiag.vehicles.loader import load_profile
 from bmsdiag.vehicles.quantities import QUANTITIES
@@ -62,7 +63,7 @@ def test_the_played_profile_keeps_the_vehicle_and_gains_what_it_lacks():
     assert (played.access.session, played.access.security_level) == (3, 1)
 
 
-@pytest.mark.parametrize("name", known_profiles())
+@pytest.mark.parametrize("name", [name for name in known_profiles() if not only_listens(load_profile(name))])
 def test_every_shipped_profile_can_be_played(cli, name):
     result = cli("data", "--sim", "-p", name, "--json")
     assert {n: s["problem"] for n, s in result.json["signals"].items() if s["problem"]} == {}
@@ -97,7 +98,7 @@ def test_shuffled_identifiers_replace_the_usual_ones(profile_file, connect):
 
 
 def test_codes_are_inherited_along_extends(profile_file, codes):
-    profile_file('format = 1\nname = "byd-qin"').rename("base.toml")
+    profile_file('format = 1\nname = "byd"').rename("base.toml")
     assert codes("-p", profile_file('format = 1\nname = "ours"\nextends = "base.toml"')) == {
         "P1A4100": "active"
     }

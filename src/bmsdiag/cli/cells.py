@@ -1,10 +1,11 @@
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from bmsdiag.cli.command import Option, command
 from bmsdiag.cli.connecting import connected
 from bmsdiag.cli.options import Link, bad_value
-from bmsdiag.errors import BadInput, NotDone
+from bmsdiag.cli.sheet_options import SheetLayout
+from bmsdiag.errors import NotDone
 from bmsdiag.jobs.cells.survey import Survey, ensure_cells_known, survey_live, survey_recording
 from bmsdiag.jobs.recordings.recording import Choices
 from bmsdiag.text import Text
@@ -12,13 +13,6 @@ from bmsdiag.vehicles.chemistries import cell_data, chemistry_named
 from bmsdiag.views.cells.survey import show_survey, survey_json
 from bmsdiag.views.screen import Screen
 from bmsdiag.views.vehicle import show_simulated, show_vehicle, vehicle_json
-
-_UNITS: dict[str, Literal["V", "mV"]] = {"v": "V", "mv": "mV"}
-_ROWS: dict[str, Literal["cells", "modules", "readings"]] = {
-    "cells": "cells",
-    "modules": "modules",
-    "readings": "readings",
-}
 
 
 @command(
@@ -35,6 +29,7 @@ _ROWS: dict[str, Literal["cells", "modules", "readings"]] = {
 def run(
     screen: Screen,
     link: Link,
+    layout: SheetLayout,
     file: Annotated[
         Path | None,
         Option("-f --file", Text("Read a CSV file instead of the BMS", "读取 CSV 文件，不连接 BMS"), "CSV"),
@@ -48,50 +43,12 @@ def run(
             lambda _: cell_data().chemistries,
         ),
     ] = None,
-    unit: Annotated[
-        str | None,
-        Option(
-            "--unit",
-            Text("Of the file's cell voltages", "文件中单体电压的单位"),
-            "V|mV",
-            lambda _: _UNITS.values(),
-        ),
-    ] = None,
-    rows: Annotated[
-        str | None,
-        Option(
-            "--rows",
-            Text(
-                "What the file's rows are: cells, modules or readings",
-                "文件每行的含义：cells 电芯、modules 模组、readings 读数",
-            ),
-            "KIND",
-            lambda _: _ROWS,
-        ),
-    ] = None,
-    column: Annotated[
-        str | None,
-        Option(
-            "--column",
-            Text("The file's voltage column, by heading or number", "文件中电压列的标题或序号"),
-            "NAME",
-        ),
-    ] = None,
 ) -> int:
     if chemistry and not chemistry_named(chemistry):
         raise bad_value("--chemistry", chemistry, Text(" or ", " 或 ").join(cell_data().chemistries))
-    if unit and unit.lower() not in _UNITS:
-        raise bad_value("--unit", unit, Text("V or mV", " V 或 mV"))
-    if rows and rows.lower() not in _ROWS:
-        raise bad_value("--rows", rows, Text("cells, modules or readings", " cells、modules 或 readings"))
-    choices = Choices(_UNITS.get((unit or "").lower()), _ROWS.get((rows or "").lower()), column)
+    choices = layout.choices(file)
     if file:
         survey, about = _from_file(screen, link, file, choices, chemistry)
-    elif choices != Choices():
-        raise BadInput(
-            Text("--unit, --rows and --column describe a file.", "--unit、--rows 和 --column 只用于文件。"),
-            Text("Add --file, or leave them out.", "请加上 --file，或去掉这些选项。"),
-        )
     else:
         survey, about = _from_bms(screen, link, chemistry)
     if screen.json:

@@ -2,9 +2,12 @@ from typing import Annotated
 
 from bmsdiag.cli.command import Argument, command
 from bmsdiag.cli.options import Vehicle
+from bmsdiag.jobs.alarms.lookup import numbers_of, search_alarms
 from bmsdiag.jobs.lookup import search_codes
 from bmsdiag.text import Text
+from bmsdiag.vehicles.alarms.table import whole
 from bmsdiag.vehicles.codes import codes_of
+from bmsdiag.views.alarms.listing import alarm_code_json, meaning_json, show_alarm_list
 from bmsdiag.views.code import code_json, show_code_list
 from bmsdiag.views.screen import Screen
 
@@ -25,10 +28,19 @@ def run(
     profile = vehicle.load()
     query = " ".join(words)
     found = {code: codes_of(profile)[code] for code in search_codes(query, profile)}
+    alarms = search_alarms(query, profile)
     if screen.json:
-        screen.emit({"codes": [code_json(code, meaning) for code, meaning in found.items()]})
-    elif found:
-        show_code_list(screen, found)
+        numbered = numbers_of(alarms, query, profile).items()
+        codes = [code_json(code, meaning) for code, meaning in found.items()]
+        codes += [alarm_code_json(code, meanings, profile) for code, meanings in numbered]
+        screen.emit({"codes": codes, "alarms": [meaning_json(each, profile) for each in whole(alarms)]})
+    elif found or alarms:
+        if found:
+            show_code_list(screen, found)
+        if found and alarms:
+            screen.say()
+        if alarms:
+            show_alarm_list(screen, alarms)
     else:
         nothing = Text(
             "No code of the profile {name} matches “{query}”. Try fewer words, or another profile (-p).",

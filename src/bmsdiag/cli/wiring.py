@@ -7,6 +7,7 @@ from bmsdiag.cli.options import Link, Wiring, bad_value, parse_bitrate, parse_he
 from bmsdiag.errors import BadInput
 from bmsdiag.settings import Settings
 from bmsdiag.text import Text
+from bmsdiag.vehicles.alarms.broadcasts import only_listens
 from bmsdiag.vehicles.profile import Profile
 
 _TESTER_ADDRESS = 0xF1
@@ -58,6 +59,16 @@ def adapter_for(settings: Settings, profile: Profile) -> Adapter:
 
 
 def address_for(settings: Settings, profile: Profile, link: Link) -> Address:
+    if settings.tx is None and only_listens(profile):
+        raise BadInput(
+            Text(
+                "The BMS of the profile {name} only broadcasts: no address is known to ask it at.",
+                "车型配置 {name} 的 BMS 只发送广播，没有已知的诊断地址。",
+            ).format(name=profile.name),
+            Text("To see its alarms and values: {command}", "查看其报警和数值：{command}").format(
+                command=link.suggest("alarms")
+            ),
+        )
     bus = profile.bus
     tx = bus.tx if settings.tx is None else settings.tx
     known_replies = {pair.tx: pair.rx for pair in bus.alternatives} | {bus.tx: bus.rx}

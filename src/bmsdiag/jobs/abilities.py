@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from bmsdiag.jobs.swap.items import REQUIRED
 from bmsdiag.text import COMMA, Text
+from bmsdiag.vehicles.alarms.broadcasts import only_listens
 from bmsdiag.vehicles.permissions import operation_obstacle, write_obstacle
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.quantities import IDENTITY
@@ -32,14 +33,10 @@ def abilities_of(profile: Profile) -> dict[Task, Ability]:
     }
 
 
-def _only_listens(profile: Profile) -> bool:
-    return profile.bus.tx is None and bool(profile.entries("broadcasts"))
-
-
 def _read_codes(profile: Profile) -> Ability:
     bus = profile.bus
     described = Text("{n} codes described", "{n} 个故障码有说明").format(n=len(profile.entries("codes")))
-    if _only_listens(profile):
+    if only_listens(profile):
         return Ability(
             "no",
             Text(
@@ -58,7 +55,7 @@ def _read_codes(profile: Profile) -> Ability:
 def _live_data(profile: Profile) -> Ability:
     sources = Counter(signal.source for name, signal in profile.signals.items() if name not in IDENTITY)
     sure, unsure = sources["confirmed"] + sources["standard"], sources["related"]
-    if _only_listens(profile) and not sure + unsure:
+    if only_listens(profile) and not sure + unsure:
         return _broadcasts(profile)
     if not sure + unsure:
         return Ability("no", Text("no identifiers for live values are known", "没有已知的数据流标识符"))

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import can
 
-from bmsdiag.sim.data_table import Values
+from bmsdiag.sim.alarms import AlarmPanel
+from bmsdiag.sim.data_table import Values, lay_out
 from bmsdiag.sim.misbehaviour import Misbehaviour
 from bmsdiag.sim.state import State
+from bmsdiag.vehicles.alarms import broadcasts as defined
 from bmsdiag.vehicles.profile import Profile
 
 
@@ -20,7 +23,31 @@ class Broadcast:
 
 def broadcasts_for(profile: Profile) -> list[Broadcast]:
     """Everything that goes out by itself while this vehicle is played."""
-    return [Broadcast(0.01, _other_control_units)]
+    frames = defined.broadcasts_of(profile).values()
+    own = [
+        Broadcast(frame.seconds, partial(_own_frame, frame, AlarmPanel(profile, frame))) for frame in frames
+    ]
+    return [Broadcast(0.01, _other_control_units), *own]
+
+
+def _own_frame(
+    frame: defined.Broadcast, panel: AlarmPanel, state: State, values: Values
+) -> list[can.Message]:
+    """Each comes after the marker, so that no stretch of a log can pass for a vehicle's."""
+    if "dead-bms" in state.unit.causes:
+        return []
+    data = lay_out(list(frame.signals.items()), panel.values(state, values)).ljust(8, b"\xff")
+    size = can.util.dlc2len(can.util.len2dlc(len(data)))
+    marker_id, marker = defined.SIMULATOR_FRAME
+    return [
+        can.Message(arbitration_id=marker_id, data=marker),
+        can.Message(
+            arbitration_id=frame.id,
+            is_extended_id=frame.extended,
+            is_fd=size > 8,
+            data=data.ljust(size, b"\xff"),
+        ),
+    ]
 
 
 def _other_control_units(state: State, values: Values) -> list[can.Message]:

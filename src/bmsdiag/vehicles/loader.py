@@ -21,8 +21,8 @@ MAX_CHAIN = 16
 SECTIONS = (
     *("bus", "access", "fault_memory", "pack", "signals", "operations", "extended_data"),
     # Read when first needed, through Profile.table:
-    *("codes", "trees", "actions", "questions", "parts", "outcomes", "notes", "torques", "tools"),
-    *("contactors", "connectors", "sequences", "alarms", "limits", "broadcasts", "causes"),
+    *("codes", "trees", "actions", "questions", "parts", "outcomes", "notes", "torques", "tools", "terms"),
+    *("contactors", "connectors", "sequences", "alarms", "broadcasts", "causes"),
 )
 _ADDRESS_KEYS = ("tx", "rx", "source", "alternatives", "tx_address", "rx_address")
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from statistics import median
 from typing import Literal
 
 from bmsdiag.text import Text
@@ -169,7 +168,7 @@ class Measures:
             return Measure(self._ratings.cells)
         cells, volts = self._readings.get("cell_voltages"), self._plain("pack_voltage").value
         if cells and isinstance(cells.value, list) and cells.numbers:
-            total = len(cells.value) * median(cells.numbers)
+            total = len(cells.value) * sorted(cells.numbers)[len(cells.numbers) // 2]
             if volts is None or abs(total - volts) <= _WHOLE_PACK * volts:
                 return Measure(len(cells.value), verified=cells.source != "related")
         return Measure(obstacle="no-cell-count")

@@ -177,6 +177,10 @@ def alarms_of(profile: Profile) -> Mapping[str, Alarm]:
     return profile.table("alarms", Alarm)
 
 
+def whole(alarms: Mapping[str, Alarm]) -> list[Meaning]:
+    return [Meaning(name, alarm, alarm.levels) for name, alarm in alarms.items()]
+
+
 def meanings_by_code(profile: Profile) -> dict[AlarmCode, list[Meaning]]:
     found: dict[AlarmCode, list[Meaning]] = {}
     for name, alarm in alarms_of(profile).items():

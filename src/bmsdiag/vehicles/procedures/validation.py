@@ -6,6 +6,9 @@ from pathlib import Path
 
 from bmsdiag.errors import BadInput
 from bmsdiag.text import Text
+from bmsdiag.vehicles.alarms.broadcasts import Broadcast
+from bmsdiag.vehicles.alarms.rules import check_alarms, check_broadcasts
+from bmsdiag.vehicles.alarms.table import Alarm
 from bmsdiag.vehicles.causes import Cause, causes_of
 from bmsdiag.vehicles.codes import Code, codes_of
 from bmsdiag.vehicles.contactors import Contactor
@@ -42,8 +45,10 @@ _ENTRY_TYPES: dict[str, type] = {
     "sequences": WrittenSequence,
     "contactors": Contactor,
     "causes": Cause,
+    "alarms": Alarm,
+    "broadcasts": Broadcast,
 }
-_READERS: tuple[Callable[[Profile], object], ...] = (codes_of, causes_of)
+_READERS: tuple[Callable[[Profile], object], ...] = (codes_of, causes_of, check_alarms, check_broadcasts)
 """Sections with rules that go beyond one entry."""
 
 

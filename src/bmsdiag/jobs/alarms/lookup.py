@@ -1,0 +1,80 @@
+"""Finds a profile's alarms, by code, by name or by words."""
+
+import re
+from collections.abc import Mapping
+
+from bmsdiag.errors import NotDone
+from bmsdiag.jobs.lookup import fold
+from bmsdiag.text import Text
+from bmsdiag.vehicles.alarms.table import Alarm, Meaning, alarms_of, meanings_by_code, whole
+from bmsdiag.vehicles.profile import Profile
+from bmsdiag.vehicles.spelling import tidy_code
+
+Numbered = dict[int, list[Meaning]]
+
+
+def alarm_number(typed: str) -> int | None:
+    """81, 081 or 0x51."""
+    words = fold(typed).strip()
+    if re.fullmatch("0x[0-9a-f]{1,8}", words):
+        return int(words, 16)
+    return int(words) if re.fullmatch("[0-9]{1,10}", words) else None
+
+
+def _numbered(profile: Profile) -> Numbered:
+    meanings = meanings_by_code(profile)
+    return {code: meanings[code] for code in sorted(code for code in meanings if isinstance(code, int))}
+
+
+def alarms_meant(typed: str | None, profile: Profile) -> tuple[Numbered, list[Meaning]]:
+    """The codes and the alarms that a number or a name means; with None, all. Raises for an unknown number."""
+    if typed is None:
+        return _numbered(profile), whole(alarms_without_fault_code(profile))
+    if tidy_code(typed):
+        return {}, []
+    number, name = alarm_number(typed), fold(typed)
+    if number is None or not (numbered := _numbered(profile)):
+        alarms = {key: alarm for key, alarm in alarms_of(profile).items() if fold(key) == name}
+        return numbers_of(alarms, typed, profile), whole(alarms)
+    if number not in numbered:
+        raise NotDone(
+            Text(
+                "The profile {name} has no alarm code {code}.", "车型配置 {name} 中没有报警码 {code}。"
+            ).format(name=profile.name, code=number),
+            Text(
+                "Each list has its own numbers: check -p. `bmsdiag alarms --list` gives this one's.",
+                "各报警表的编号不同，请检查 -p。本车型的报警码可用 `bmsdiag alarms --list` 查看。",
+            ),
+        )
+    return {number: numbered[number]}, numbered[number]
+
+
+def numbers_of(alarms: Mapping[str, Alarm], query: str, profile: Profile) -> Numbered:
+    """These alarms' codes; only the one that was asked for, if the query is a number."""
+    numbered, asked = _numbered(profile) if alarms else {}, alarm_number(query)
+    codes = (code for alarm in alarms.values() for code in alarm.codes if asked in (None, code))
+    return {code: numbered[code] for code in codes if isinstance(code, int)}
+
+
+def alarms_without_fault_code(profile: Profile) -> dict[str, Alarm]:
+    """The others are found under their fault codes."""
+    alarms = alarms_of(profile).items()
+    return {name: alarm for name, alarm in alarms if not any(isinstance(code, str) for code in alarm.codes)}
+
+
+def search_alarms(query: str, profile: Profile) -> dict[str, Alarm]:
+    """By a whole number, or by every word in either language. Matches in the description come first."""
+    alarms, words, number = alarms_without_fault_code(profile), fold(query).split(), alarm_number(query)
+    if number is not None:
+        return {name: alarm for name, alarm in alarms.items() if number in alarm.codes}
+    best, others = {}, {}
+    for name, alarm in alarms.items():
+        title = fold(f"{name} {alarm.description.en} {alarm.description.zh}")
+        texts = [alarm.trigger, alarm.clearing, alarm.reaction, alarm.note]
+        texts += [text for level in alarm.levels for text in (level.reaction, level.note)]
+        body = fold(" ".join([title, *(f"{text.en} {text.zh}" for text in texts if text)]))
+        if all(word in title for word in words):
+            best[name] = alarm
+        elif all(word in body for word in words):
+            others[name] = alarm
+    return best | others
