@@ -14,6 +14,7 @@ SCENARIOS = {
     "open-contactor": {"P0AA072": "active"},
     "open-negative": {"P0AA372": "active"},
     "precharge-failure": {"P0C7800": "active"},
+    "blown-fuse": {},
     "worn-contactor": {"P0AA092": "active"},
     "weak-cell": {"P198500": "active"},
     "broken-sense-wire": {"P196013": "active"},

@@ -85,9 +85,9 @@ def run_checklist(
         screen.notice(_recorded(identity), "dim")
     if left:
         raise NotDone(
-            Text("Pins with no result: {pins}.", "以下针脚还没有结果：{pins}。").format(
-                pins=COMMA.join(left)
-            ),
+            Text(
+                "The checklist is not finished. Pins left: {pins}.", "检查表尚未完成，还剩针脚：{pins}。"
+            ).format(pins=COMMA.join(left)),
             Text(
                 "Where no limit settles a reading, add your verdict: READING/yes or READING/no.",
                 "读数无法按限值判定时，请附上你的判断：读数/yes 或 读数/no。",

@@ -17,7 +17,7 @@ _DRIVE_AMPS = (40, 120, 180, 90, 10, -50, 20, 150, 60, -20)
 """Discharge is positive."""
 _IDLE_AMPS = 1.2
 _SENSOR_OFFSET_AMPS = 6.4
-_NO_HIGH_VOLTAGE = {"open-contactor", "open-negative", "precharge-failure"}
+_NO_HIGH_VOLTAGE = {"open-contactor", "open-negative", "precharge-failure", "blown-fuse"}
 
 
 def live_values(pack: Pack, conditions: Conditions, tick: int) -> dict[str, Value]:
