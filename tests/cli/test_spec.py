@@ -26,3 +26,15 @@ def test_a_part_brings_its_torques_and_tools(cli):
 def test_nothing_found_says_why(cli):
     assert "matches “wheel”" in cli("spec", "wheel").words
     assert "has no torques" in cli("spec", "-p", "generic").words
+
+
+@pytest.mark.parametrize(
+    ("words", "names"),
+    [([], ["power-up", "power-down", "pack"]), (["power-down"], ["power-down"]), (["串联"], ["pack"])],
+)
+def test_sequences_are_found_too(cli, words, names):
+    assert [each["id"] for each in cli("spec", *words, "-p", "byd-qin", "--json").json["sequences"]] == names
+
+
+def test_a_sequence_shows_its_correction_at_the_step(cli):
+    assert "It is BK45A-29" in cli("spec", "power-up", "-p", "byd-qin").words.partition(" 2 The")[0]
