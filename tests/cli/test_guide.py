@@ -73,7 +73,37 @@ def test_a_reading_is_judged_against_its_limit(guide, code, reading, outcome):
 
 
 def test_a_limit_that_depends_on_an_unknown_temperature_picks_no_branch(guide):
-    assert guide("P199416", "1=done,2=yes,3=2.2,4=yes").json["step"] == 3
+    stopped = guide("P199416", "1=done,2=yes,3=2.2,4=yes").json
+    assert (stopped["step"], stopped["measurements"][0]["value"]) == (3, 2.2)
+    assert stopped["error"].endswith("3=<V>/<°C> or 3=yes or 3=no")
+
+
+@pytest.mark.parametrize(("current", "path"), [("0,3 A", [1, 2]), ("-4200mA", [1, 2]), ("4.3", [1, 2, 3])])
+def test_a_current_read_with_another_tool_is_judged(guide, current, path):
+    result = guide("P0ABF28", f"1=done,2={current},3=yes")
+    assert (result.status, result.json["path"]) == (0, path)
+    assert result.json["steps"][1]["evidence"][0] in result.words
+
+
+@pytest.mark.parametrize("current", ["3 V", "90000"])
+def test_a_doubtful_current_is_refused(guide, current):
+    assert guide("P0ABF28", f"1=done,2={current}").status == 2
+
+
+def test_a_failure_before_any_job_still_holds_the_keys_of_the_contract(guide):
+    failed = guide("P0AA074", TO_THE_BDU).json
+    assert [failed[key] for key in ("finished", "path", "outcomes", "exit_status")] == [False, [], [], 2]
+
+
+def test_a_code_with_no_tree_points_to_its_own_profile(cli, tmp_path):
+    path = tmp_path / "bare.toml"
+    path.write_text(
+        'format = 1\nname = "bare"\nextends = "gwm"\n[codes.P1FFF00]\n'
+        'description = { en = "Ours", zh = "自定义" }\nnote = { en = "Check the fuse.", zh = "检查保险丝。" }\n',
+        "utf-8",
+    )
+    words = cli("guide", "P1FFF00", "--offline", "-p", "bare.toml").words
+    assert "Check the fuse." in words and "bmsdiag show P1FFF00 -p bare.toml" in words
 
 
 @pytest.mark.parametrize("reading", ["4260", "4,260", "4 A", "4.1/4.2"])
@@ -88,6 +118,7 @@ def test_a_grave_warning_comes_before_everything_else(cli, code, warning):
     result = cli("guide", code, "--offline")
     assert warning in result.out.splitlines()[0]
     assert (result.status, "Let the vehicle rest" in result.out) == (1, False)
+    assert warning in cli("guide", code, "--offline", "--json").json["warnings"][0]
 
 
 def test_the_second_intermittent_on_a_vehicle_is_for_the_maker(guide):
@@ -101,6 +132,8 @@ def test_the_second_intermittent_on_a_vehicle_is_for_the_maker(guide):
         (1, False),
         (2, True),
     ]
+    third = guide("P0AA073", "1=done,2=yes,3=no", "--vin", VIN)
+    assert f"bmsdiag report maker {VIN} --code P0AA073" in third.words
 
 
 def test_a_code_that_was_never_there_is_not_intermittent(guide):

@@ -1,6 +1,8 @@
 """Against the simulator, a table-driven ECU, and the reference ECU."""
 
+import tomllib
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pytest
 
@@ -11,6 +13,7 @@ from tests.support.guided import recorded_jobs
 from tests.support.scripted import VIN, Cut, in_turn, text_reply
 
 ACTIVE = "5902FF0AA0732F"
+SCENARIOS = Path(__file__).parents[2] / "procedures/simulator/scenarios.toml"
 
 
 @pytest.fixture
@@ -23,21 +26,31 @@ def sim(cli):
     return guide
 
 
-@pytest.mark.parametrize(
-    ("scenario", "answers", "part"),
-    [
-        ("welded-contactor", "3=done,4=no", "replace-bdu"),
-        ("welded-negative", "3=done,4=no", "replace-bdu"),
-        ("open-contactor", "3=done,4=no", "replace-bdu"),
-        ("open-negative", "3=done,4=no", "replace-bdu"),
-        ("precharge-failure", "3=done,4=yes,5=no", "repair-bdu-contactors"),
-        ("worn-contactor", "", "replace-bdu"),
-        ("weak-cell", "3=done", "inspect-modules"),
-        ("broken-sense-wire", "3=done,4=no", "repair-harness"),
-        ("insulation-fault", "3=done,4=yes,5=0.04M/550M", "repair-insulation"),
-        ("memory-fault", "3=done,4=done,5=yes", "replace-bms"),
-    ],
-)
+CURES = [
+    ("welded-contactor", "3=done,4=no", "replace-bdu"),
+    ("welded-negative", "3=done,4=no", "replace-bdu"),
+    ("open-contactor", "3=done,4=no", "replace-bdu"),
+    ("open-negative", "3=done,4=no", "replace-bdu"),
+    ("precharge-failure", "3=done,4=yes,5=no", "repair-bdu-contactors"),
+    ("worn-contactor", "", "replace-bdu"),
+    ("weak-cell", "3=done", "inspect-modules"),
+    ("broken-sense-wire", "3=done,4=no", "repair-harness"),
+    ("insulation-fault", "3=done,4=yes,5=0.04M/550M", "repair-insulation"),
+    ("memory-fault", "3=done,4=done,5=yes", "replace-bms"),
+]
+
+
+def test_every_other_scenario_is_tested_below_or_sets_no_code(sim):
+    below = {"several", "healthy", "dead-bms", "current-offset", "low-supply", "intermittent", "crash"}
+    others = (
+        tomllib.loads(SCENARIOS.read_text("utf-8"))["scenarios"].keys()
+        - below
+        - {scenario for scenario, _, _ in CURES}
+    )
+    assert {scenario: sim(scenario).json["plan"] for scenario in others} == {name: [] for name in others}
+
+
+@pytest.mark.parametrize(("scenario", "answers", "part"), CURES)
 def test_each_scenario_leads_to_the_part_that_cures_it(sim, scenario, answers, part):
     result = sim(scenario, "--yes", "--answers", f"1=done,repair={part},replaced=yes,{answers}").json
     assert (result["finished"], result["simulated"], result["repaired"]) == (True, True, [part])
@@ -53,7 +66,35 @@ def test_a_healthy_pack_has_nothing_to_plan(sim):
 
 def test_a_dead_bms_is_no_healthy_one(sim):
     result = sim("dead-bms", "P191044", "--timeout", "0.1")
-    assert (result.status, "--offline" in result.words) == (3, True)
+    assert (result.status, result.json["finished"], "--offline" in result.words) == (3, False, True)
+    by_hand = sim(None, "insulation-test", "--timeout", "0.1", "--answers", "1=done")
+    assert (by_hand.json["offline"], by_hand.json["step"], "No answer" in by_hand.words) == (True, 2, True)
+
+
+def test_a_crash_record_is_warned_of_before_its_clear(sim):
+    result = sim("crash", "--yes", "--answers", "1=done,3=done,4=no")
+    assert (result.json["path"], result.json["outcomes"]) == (
+        [1, 2, 3, 4],
+        ["update-software", "clear-codes"],
+    )
+    assert result.err.index("erases the BMS's own record") < result.err.index("Saved and cleared")
+
+
+@pytest.mark.parametrize(
+    ("options", "owed"),
+    [(["--yes"], []), ([], ["zero-counters"]), (["--yes", "service=no"], ["zero-counters"])],
+)
+def test_a_script_zeroes_the_counts_only_if_it_says_so(cli, sim, options, owed):
+    answers = ",".join(["1=done,3=done,4=no,repair=replace-bdu", *options[1:]])
+    result = sim("welded-contactor", *options[:1], "--answers", answers)
+    count = cli("data", "main_positive_count", "--sim", "--json").json["signals"]["main_positive_count"]
+    assert (result.json["services_owed"], count["value"] > 10) == (owed, bool(owed))
+    assert ("bmsdiag contactors zero bdu --sim" in result.words) == bool(owed)
+
+
+def test_a_full_set_of_modules_leads_into_setting_soh(cli, sim):
+    sim("weak-cell", "--yes", "--answers", "1=done,3=done,repair=done,replaced=yes")
+    assert cli("data", "soh", "--sim", "--json").json["signals"]["soh"]["value"] == 100
 
 
 def test_the_wrong_part_does_not_cure(sim):
@@ -163,6 +204,42 @@ def test_an_unverified_current_is_shown_and_decides_nothing(cli, ecu):
     bms = ecu({"1902FF": ["5902FF0ABF282F"], "22E0A4": ["62E0A41770"]})
     result = cli("guide", "P0ABF28", *bms.link, "--json", "--answers", "1=done")
     assert (result.json["step"], "0.0 A unverified" in result.words) == (2, True)
+    step = cli("guide", "--resume", *bms.link, "--json", "--answers", "2=6A").json["steps"][1]
+    assert (step["answer"], step["readings"]["pack_current"]["source"]) == ("no", "related")
+
+
+def test_a_script_that_says_no_to_a_clear_gets_none(cli, ecu):
+    bms = ecu({"1902FF": ["5902FF1910462F1960132F"], "14FFFFFF": ["54"]})
+    result = cli("guide", "P191046", *bms.link, "--json", "--yes", "--answers", "3=no")
+    assert (result.json["step"], "14FFFFFF" in bms.requests) == (3, False)
+
+
+def test_a_bms_that_withholds_its_vin_decides_nothing_and_is_not_cleared(cli, ecu):
+    bms = ecu({"1902FF": ["5902FF1960132F"], "14FFFFFF": ["54"]})
+    cli("guide", "P196013", *bms.link)
+    bms.replies["22F190"] = ["7F2222"]
+    asked = cli("guide", "--resume", *bms.link, "--json", "--answers", "1=done")
+    assert (asked.json["step"], "has not identified itself" in asked.words) == (2, True)
+    held = cli("guide", "--resume", *bms.link, "--json", "--yes", "--answers", "2=yes,3=done")
+    assert (held.json["step"], "14FFFFFF" in bms.requests) == (3, False)
+
+
+@pytest.mark.parametrize(
+    ("after", "status", "outcomes", "intermittent"),
+    [("", 0, ["clear-codes"], 1), ("19601350", 1, [], 0), ("1960132F", 0, ["repair-harness"], 0)],
+)
+def test_what_follows_a_clear_picks_the_branch_and_it_is_sent_once(
+    cli, ecu, after, status, outcomes, intermittent
+):
+    bms = ecu({"14FFFFFF": ["54"]})
+    bms.replies["1902FF"] = lambda _: ["5902FF" + (after if "14FFFFFF" in bms.requests else "1960132F")]
+    result = cli("guide", "P196013", *bms.link, "--json", "--yes", "--answers", "1=done,3=done,4=no")
+    assert (result.status, result.json["outcomes"], result.json["intermittent"]) == (
+        status,
+        outcomes,
+        intermittent,
+    )
+    assert (bms.requests.count("14FFFFFF"), "Still to do: Clear" in result.words) == (1, False)
 
 
 def test_a_refused_clear_is_not_passed_over(cli, ecu):
@@ -202,3 +279,13 @@ def test_a_tree_with_a_clear_against_the_reference_ecu(process, peer):
     assert (result.status, result.json["vin"], result.json["path"]) == (0, VIN, [1, 2, 3, 4])
     assert [step["by"] for step in result.json["steps"] if step["answer"] == "yes"] == ["tool", "tool"]
     assert [request for request in ecu.requests if request[:2] not in ("19", "22")] == ["14FFFFFF"]
+
+
+@pytest.mark.shared
+@pytest.mark.posix
+def test_another_vin_after_the_power_cycle_on_the_reference_ecu(cli, peer):
+    vins = [*[text_reply("F190", VIN)] * 3, text_reply("F190", "LGWEEUA59NE000999")]
+    ecu = peer(replies={"22F190": {"in_turn": vins}, "1902FF": [ACTIVE]})
+    result = cli("guide", "P0AA073", *ecu.link, "--json", "--answers", "1=done,3=yes,4=yes")
+    assert (result.status, result.json["steps"][-1]["answer"], result.json["step"]) == (1, "done", 3)
+    assert "Another vehicle" in result.json["error"]

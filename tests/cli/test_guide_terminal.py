@@ -86,7 +86,8 @@ def test_type_ahead_is_discarded_and_ctrl_c_and_a_crash_lose_nothing(terminal):
     assert [move.step for move in recorded_jobs()[0].moves] == [1, 2]
 
     second = terminal("--resume")
-    second.answer("step 3", "d")
+    second.answer("step 3", "y")
+    second.answer("Once it has been done, type d", "d")
     second.expect("current code?")
     second.process.kill()
 

@@ -8,7 +8,7 @@ from bmsdiag.cli.guide_sitting import Sitting, Wishes
 from bmsdiag.clock import Clock
 from bmsdiag.errors import BadInput, NoLink, NotDone
 from bmsdiag.jobs.guide import memory, stages
-from bmsdiag.jobs.guide.job import Job, Workplace
+from bmsdiag.jobs.guide.job import Job, Unidentified, Workplace
 from bmsdiag.jobs.guide.starting import reference_to
 from bmsdiag.jobs.guide.summary import summarise
 from bmsdiag.jobs.guide.walker import TreeChanged, Walker
@@ -98,7 +98,7 @@ def resume_job(opening: Opening, wishes: Wishes, job: Job, *, offline: bool) -> 
     needs_silence = isinstance(stage, stages.Do) and stage.task.kind in ("rest", "power-cycle")
     # Once a part is being replaced, the BMS in the pack may rightly be another.
     if not (stays_offline or needs_silence or job.events(OutcomesReached)):
-        with suppress(NoLink, BadInput), workplace.bus():
+        with suppress(NoLink, BadInput, Unidentified), workplace.bus():
             pass  # refuses another vehicle; a silent one matters only to a step that reads it
     Sitting(opening.screen, link, wishes, workplace, start.plan, start.reach, start.profile).run(job)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from bmsdiag.cli.changing import failure_json
 from bmsdiag.cli.guide_walking import Stop, Walking
 from bmsdiag.cli.options import Link
 from bmsdiag.errors import BmsdiagError, Interrupted, NotDone
@@ -19,8 +20,8 @@ from bmsdiag.text import COMMA, SPACE, Text
 from bmsdiag.vehicles.procedures.model import Tree
 from bmsdiag.views import keyboard
 from bmsdiag.views.faults import show_next
+from bmsdiag.views.guide.document import visit_json
 from bmsdiag.views.guide.lists import SHORT_ID, pick, show_plan
-from bmsdiag.views.guide.results import visit_json
 from bmsdiag.views.guide.transcript import Transcript
 from bmsdiag.views.screen import Screen
 
@@ -71,7 +72,10 @@ class Sitting:
                 job = self._following(job)
         if stops:
             job, stop = stops[-1]
-            raise NotDone(stop.why, self._how_to_resume(job))
+            error = NotDone(stop.why, self._how_to_resume(job))
+            self._emit(**failure_json(error))
+            raise error
+        self._emit()
 
     def _walk(self, job: Job) -> Stop | None:
         walker = Walker(self.workplace, job)
@@ -163,13 +167,12 @@ class Sitting:
                 if isinstance(stopped, BmsdiagError)
                 else Interrupted(Text("Interrupted.", "已中断。"))
             )
-            self._emit(finished=False, error=error.message)
             if error is not stopped:
                 self.screen.say()
             if self._walkers and not (job := self._walkers[-1].job).end:
                 error.next_step = SPACE.join([*filter(None, [error.next_step]), self._how_to_resume(job)])
+            self._emit(finished=False, **failure_json(error))
             raise error from None
-        self._emit()
 
     def _emit(self, **extra: object) -> None:
         if self.screen.json:

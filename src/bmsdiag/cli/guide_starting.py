@@ -5,7 +5,8 @@ from contextlib import suppress
 from bmsdiag.cli.guide_opening import Opening, show_workplace
 from bmsdiag.cli.guide_resuming import earlier_job
 from bmsdiag.cli.guide_sitting import Sitting, Wishes
-from bmsdiag.errors import BadInput, NoLink, NotDone
+from bmsdiag.cli.options import quoted
+from bmsdiag.errors import BadInput, NoAnswer, NoLink, NotDone
 from bmsdiag.jobs.fault_codes import describe, read_codes
 from bmsdiag.jobs.guide import starting
 from bmsdiag.jobs.guide.job import Workplace
@@ -26,7 +27,6 @@ from bmsdiag.views.faults import show_faults, show_hazards, show_next
 from bmsdiag.views.guide.lists import pick, show_symptoms, symptoms_json
 from bmsdiag.views.guide.transcript import show_marked
 from bmsdiag.views.labels import HAZARDS
-from bmsdiag.views.screen import Screen
 
 
 def begin(
@@ -35,7 +35,8 @@ def begin(
     screen, link = opening.screen, opening.link
     profile = link.load()
     book = Procedures(profile)
-    tree, code = starting.tree_meant(words, profile, book) if words and not symptom else (None, None)
+    option = f" -p {quoted(link.profile)}" if link.profile else ""
+    tree, code = starting.tree_meant(words, profile, book, option) if words and not symptom else (None, None)
     if symptom and (tree := _by_symptom(opening, wishes, profile, book, words)) is None:
         return
     if offline and tree is None:
@@ -65,34 +66,42 @@ def _read_first(
 ) -> Workplace | None:
     """Saves every code and freeze frame before a tree can clear them. None where no BMS is needed, or there."""
     screen, link = opening.screen, opening.link
-    is_optional = tree is not None and not (link.sim or link.interface or starting.needs_bus(book, tree))
+    is_by_hand = tree is not None and not starting.needs_bus(book, tree)
+    is_optional = is_by_hand and not (link.sim or link.interface)
     if is_optional and not load_settings().interface:
         return None
     try:
         with opening.first_contact(profile, book, vin) as (workplace, visit):
             show_workplace(screen, workplace)
             if tree is None:
-                _show_first_read(screen, workplace, read_codes(visit, details=True, job=plan).faults, plan)
+                _show_first_read(opening, workplace, read_codes(visit, details=True, job=plan).faults, plan)
             else:
                 with suppress(NotDone, NoLink):  # a step that needs the list says what is wrong with it
                     read_codes(visit, details=True, job=plan)
             keep_snapshot(visit)
             return workplace
     except NoLink as error:
-        if is_optional:
+        if is_optional or (is_by_hand and isinstance(error, NoAnswer)):
+            screen.notice(error.message, "yellow")  # a silent BMS may be the very fault being traced
             return None
-        if tree:
-            hint = Text("To go on without the BMS, add --offline.", "不连接 BMS 也可以诊断：加上 --offline。")
-            error.next_step = Text("\n", "\n").join([*filter(None, [error.next_step]), hint])
+        hint = Text("To go on without the BMS, add --offline.", "不连接 BMS 也可以诊断：加上 --offline。")
+        if tree is None:
+            hint = Text(
+                "For the procedures that need no code, add --symptom.",
+                "查看无需故障码的流程：加上 --symptom。",
+            )
+        error.next_step = Text("\n", "\n").join([*filter(None, [error.next_step]), hint])
         raise
 
 
-def _show_first_read(screen: Screen, workplace: Workplace, faults: FaultList, plan: str) -> None:
-    described = describe(faults.faults, workplace.profile)
+def _show_first_read(opening: Opening, workplace: Workplace, faults: FaultList, plan: str) -> None:
+    screen, described = opening.screen, describe(faults.faults, workplace.profile)
     if faults.complete and codes_left(workplace, plan):
         show_hazards(screen, described)
     else:
         show_faults(screen, faults, described)
+        if faults.complete and any(tree.symptoms for tree in workplace.book.trees()):
+            show_next(screen, opening.link.suggest("guide --symptom"))
     if not faults.complete:
         raise NotDone(
             Text("A visit cannot be planned from part of the list.", "故障码列表不完整，无法安排诊断顺序。"),

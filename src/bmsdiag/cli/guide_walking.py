@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from bmsdiag.cli.options import quoted
 from bmsdiag.errors import BadInput, BmsdiagError, NoLink, NotDone, NotSaved
 from bmsdiag.jobs.guide import stages
 from bmsdiag.jobs.guide.job import TakenOver
@@ -14,8 +15,9 @@ from bmsdiag.jobs.guide.walker import Walker
 from bmsdiag.text import SPACE, Text
 from bmsdiag.views.faults import show_next
 from bmsdiag.views.guide.keys import Aside, Keys, path_typed
-from bmsdiag.views.guide.results import service_command, show_summary, why_stopped
+from bmsdiag.views.guide.results import reports_due, show_summary, why_stopped
 from bmsdiag.views.guide.transcript import Transcript, show_marked
+from bmsdiag.views.guide.wording import SERVICE_COMMANDS
 
 
 @dataclass(frozen=True)
@@ -112,13 +114,22 @@ class Walking:
         if isinstance(prompt.stage, stages.Offer) and not prompt.takes("yes"):
             service = prompt.stage.service
             if service in ("backup", "data-transfer"):
-                show_next(self.transcript.screen, self.suggest(service_command("data-transfer")))
+                show_next(self.transcript.screen, self.suggest(SERVICE_COMMANDS[service]))
         if isinstance(prompt.stage, stages.Finish):
             show_summary(self.transcript.screen, self.walker, self.suggest)
+            self._name_reports()
         return prompt
+
+    def _name_reports(self) -> None:
+        simulated = ["--sim"] * self.walker.workplace.identity.simulated
+        for what, words in reports_due(self.walker.job).items():
+            command = " ".join(["bmsdiag report", *map(quoted, words), *simulated])
+            self.transcript.screen.say((what, "dim"), command)
 
     def _stop(self, prompt: Prompt) -> Stop:
         is_follow_up = isinstance(prompt.stage, stages.Do) and prompt.stage.task.kind == "follow-up"
+        if is_follow_up:
+            self._name_reports()
         return Stop(why_stopped(prompt, self.walker.workplace.clock.now()), is_follow_up)
 
     def _complain(self, error: BmsdiagError) -> None:

@@ -13,16 +13,8 @@ from bmsdiag.jobs.visit import Visit
 from bmsdiag.text import Text
 from bmsdiag.vehicles.procedures.model import Service
 from bmsdiag.views.faults import show_next
+from bmsdiag.views.guide.wording import SERVICE_COMMANDS
 from bmsdiag.views.screen import Screen
-
-SERVICE_COMMANDS: dict[Service, str] = {
-    "data-transfer": "swap",
-    "zero-counters": "contactors zero bdu",
-    "zero-fast-charge-count": "contactors zero fast-charge",
-    "set-soh": "service reset-soh",
-    "zero-current-sensor": "service zero-current",
-    "reset": "service reset",
-}
 
 
 def service_obstacle(visit: Visit, service: Service) -> Text | None:

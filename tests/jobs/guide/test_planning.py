@@ -17,6 +17,7 @@ def plan(*codes):
     "order",
     [
         ["U110116", "U102687"],  # the supply is only a warning, the lost message serious
+        ["U110116", "U011087"],
         ["P196013", "P199316"],  # the sense wire is serious, the cell voltage critical
         ["P10D011", "P193695", "P19301A", "P0AA073", "U110116"],
     ],

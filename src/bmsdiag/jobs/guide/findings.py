@@ -39,6 +39,11 @@ _UNTRUSTED = Text(
     "A value that is missing, implausible or unverified cannot decide a step.",
     "缺失、不合理或未经验证的数值不能作为判断依据。",
 )
+_VERDICTS = {
+    True: Text("{label}: {value} is {limit}.", "{label}：{value}，满足“{limit}”。"),
+    False: Text("{label}: {value} is not {limit}.", "{label}：{value}，不满足“{limit}”。"),
+    None: Text("{label}: {value}; no limit settles this one.", "{label}：{value}，无法按限值判定。"),
+}
 
 
 def time_of_day(moment: datetime) -> str:
@@ -125,6 +130,13 @@ def signal_within(check: SignalWithin, reading: Reading) -> Finding:
     return Finding(all(map(check.limit.holds, reading.numbers)), (), (reading,))
 
 
+def typed_within(check: SignalWithin, value: TypedValue, label: Text) -> Finding:
+    """For a signal that the technician has read with another tool."""
+    answer = value.meets(check.limit)
+    limit = check.limit.describe(check.unit)
+    return Finding(answer, (_VERDICTS[answer].format(label=label, value=value, limit=limit),))
+
+
 def spread_fell(before: Sequence[Reading], after: Sequence[Reading]) -> Finding:
     old, new = spread_mv(before), spread_mv(after)
     compared = Text(
@@ -149,13 +161,11 @@ def measured(
         limits: list[Limit] = [limit] if limit else [band.limit for band in measurement.bands]
         verdicts = {value.meets(each) for each in limits}
         answers.append(verdicts.pop() if len(verdicts) == 1 else None)
-        words = {
-            True: Text("{label}: {value} is {limit}.", "{label}：{value}，满足“{limit}”。"),
-            False: Text("{label}: {value} is not {limit}.", "{label}：{value}，不满足“{limit}”。"),
-            None: Text("{label}: {value}; no limit settles this one.", "{label}：{value}，无法按限值判定。"),
-        }[answers[-1]]
+        words = _VERDICTS[answers[-1]]
         described = limit.describe(measurement.unit) if limit else measurement.describe_limit()
         evidence.append(words.format(label=measurement.label, value=value, limit=described))
+        if value.number is not None and (equivalent := measurement.equivalent(value.number)):
+            evidence.append(equivalent)
     return Finding(False if False in answers else None if None in answers else True, tuple(evidence))
 
 

@@ -26,6 +26,10 @@ class OtherVehicle(NotDone):
     """The BMS that answers is not the one the job began on."""
 
 
+class Unidentified(NotDone):
+    """The BMS that answers may or may not be the one the job began on."""
+
+
 class TakenOver(NotDone):
     """Two copies of the tool have the same job open."""
 
@@ -62,7 +66,16 @@ class Workplace:
             raise NoLink(Text("No BMS is connected.", "未连接 BMS。"))
         with self.connect() as visit:
             found = visit.identity
-            if not _same_vehicle(self.identity, found):
+            is_same = _same_vehicle(self.identity, found)
+            if is_same is None:
+                raise Unidentified(
+                    Text(
+                        "The BMS has not identified itself as before, so it may not be this job's vehicle.",
+                        "BMS 没有给出与之前一致的身份信息，无法确认它就是本次诊断的车辆。",
+                    ),
+                    Text("Give it time to start up, and try again.", "请等它启动完毕后重试。"),
+                )
+            if not is_same:
                 raise OtherVehicle(
                     Text(
                         "Another vehicle is connected ({found}). This job is on {known}.",
@@ -78,14 +91,15 @@ class Workplace:
         self.records.add(self.identity, self.profile.name, event, job)
 
 
-def _same_vehicle(known: Identity, found: Identity) -> bool:
+def _same_vehicle(known: Identity, found: Identity) -> bool | None:
+    """None when the two have no name in common to compare."""
     if known.simulated != found.simulated:
         return False
     if known.vin and found.vin:
         return known.vin == found.vin
-    if known.ecu_serial:
+    if known.ecu_serial and found.ecu_serial:
         return known.ecu_serial == found.ecu_serial
-    return known.vin == found.vin
+    return True if not (known.vin or known.ecu_serial or found.vin) else None
 
 
 @dataclass

@@ -77,6 +77,10 @@ def cleared_lately(workplace: Workplace) -> bool:
     return any(workplace.clock.now() - clear.time < VISIT_GAP for clear in clears)
 
 
+def has_cleared(workplace: Workplace, job: Job) -> bool:
+    return bool(workplace.records.find(ClearStarted, job=job.id, newest=1))
+
+
 def times_intermittent(workplace: Workplace, codes: Collection[str], besides: str) -> int:
     """In how many other jobs one of these codes vanished. Vehicles with no name cannot be told apart."""
     vehicle = workplace.identity.vehicle

@@ -61,7 +61,7 @@ def prepare(workplace: Workplace, job: Job, stage: Stage) -> Prompt:
             left = events.OutcomeHandled(**at, outcome=conclusion(outcome), done=False, by="tool")
             return Prompt(stage, proposal=left)
         case stages.ClearAtEnd():
-            return _clear(workplace, job, stage, "skip")
+            return _closing_clear(workplace, job, stage)
         case stages.Recheck() if online:
             return Prompt(stage, ("done", "skip"))
         case stages.Recheck():
@@ -148,6 +148,18 @@ def _clear(workplace: Workplace, job: Job, stage: Stage, *keys: Key) -> Prompt:
     except BmsdiagError as error:
         return _hindered(stage, error, keys)
     return Prompt(stage, ("yes", "done", *keys), Finding(None, sent), to_clear=saved)
+
+
+def _closing_clear(workplace: Workplace, job: Job, stage: stages.ClearAtEnd) -> Prompt:
+    """A second clear of an empty memory would only make the BMS forget that its tests have passed."""
+    prompt = _clear(workplace, job, stage, "skip")
+    if not prompt.to_clear or prompt.to_clear.faults.faults or not memory.has_cleared(workplace, job):
+        return prompt
+    words = Text("The codes have been cleared, and none is listed.", "故障码已清除过，目前没有故障码。")
+    done = events.OutcomeHandled(
+        **where(stage), outcome=conclusion(stage.outcome), done=True, by="tool", evidence=(words,)
+    )
+    return Prompt(stage, proposal=done)
 
 
 def _service(workplace: Workplace, stage: Stage, service: Service, *keys: Key) -> Prompt:

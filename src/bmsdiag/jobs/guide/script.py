@@ -63,13 +63,15 @@ class Script:
             return None if self.answers is None else "yes"
         if isinstance(stage, stages.Ask) and word in ("yes", "no"):
             return word
+        if isinstance(stage, stages.Ask) and stage.comparison and given and not word:
+            return Typed(given)
         if prompt.proposal:
             return "accept"
         match stage:
+            case stages.Do() if word == "no" and not place.step.question:
+                return None
             case stages.Do():
-                return self._task(
-                    prompt, is_attested=bool(given) and (word != "no" or bool(place.step.question))
-                )
+                return self._task(prompt, is_attested=bool(given))
             case stages.Measure(index=index) if word != "done":
                 return word or self._reading(stage, given, index)
             case stages.InStep():
@@ -97,6 +99,7 @@ class Script:
         stage = prompt.stage
         repair = self._given(stage, "repair").casefold()
         named, all_done = repair.split("/"), WORDS.get(repair) in ("yes", "done")
+        service = WORDS.get(self._given(stage, "service").casefold())
         match stage:
             case stages.Choose(outcomes=outcomes):
                 return Picked(tuple(outcome.id for outcome in outcomes if outcome.id in named))
@@ -107,8 +110,8 @@ class Script:
                 return Typed(reading)
             case stages.Repair(outcome=outcome) if all_done or outcome.id in named:
                 return "done"
-            case stages.Offer() if WORDS.get(self._given(stage, "service").casefold()) == "done":
-                return "done"
+            case stages.Offer() if service in ("done", "no"):
+                return "done" if service == "done" else "skip"
             case stages.Offer(service="backup" | "data-transfer"):  # these have questions of their own
                 return "skip"
             case stages.Offer() | stages.ClearAtEnd() if self.consent and prompt.takes("yes"):

@@ -2,7 +2,8 @@
 
 from bmsdiag.errors import BadInput, NotDone
 from bmsdiag.jobs.clearing import clear_and_reread, save_before_clearing
-from bmsdiag.jobs.guide import consulting, stages, waiting
+from bmsdiag.jobs.guide import consulting, findings, stages, waiting
+from bmsdiag.jobs.guide.findings import Finding
 from bmsdiag.jobs.guide.job import Job, Workplace
 from bmsdiag.jobs.guide.preparing import answered, conclusion, return_judged
 from bmsdiag.jobs.guide.prompts import Picked, Prompt, Reply, Typed, where
@@ -10,6 +11,7 @@ from bmsdiag.jobs.meter_values import TypedValue, parse_value
 from bmsdiag.records import guide_events as events
 from bmsdiag.records.guide_events import By, Move
 from bmsdiag.text import COMMA, Text
+from bmsdiag.vehicles.procedures.checks import Limit, SignalWithin
 from bmsdiag.vehicles.procedures.model import Service, Task
 
 CONTACTOR_READING = Text("Meter reading at the contactor", "接触器实测值")
@@ -26,6 +28,8 @@ def settle(workplace: Workplace, job: Job, prompt: Prompt, reply: Reply) -> Move
             answer, known = reply == "yes", prompt.finding.answer
             by = "technician" if known is None else "tool" if known == answer else "overruled"
             return answered(stage, prompt.finding, answer, by)
+        case stages.Ask(comparison=check), Typed(words) if check:
+            return _compared(workplace, stage, check, prompt.finding, words)
         case stages.Measure(measurement=asked), Typed(words):
             value = parse_value(words, asked.unit, asked.plausible)
             if isinstance(stage, stages.MeasureTemperature) and value.over_range:
@@ -88,6 +92,20 @@ def mirror(workplace: Workplace, stage: stages.Stage, move: Move) -> None:
         if stage.high_voltage:
             hands.set_high_voltage(False)
         hands.repair([stage.outcome.id])
+
+
+def _compared(
+    workplace: Workplace, stage: stages.Ask, check: SignalWithin, read: Finding, words: str
+) -> Move:
+    signal = workplace.profile.signals.get(check.signal)
+    is_bounded = signal and signal.unit == check.unit and (signal.min, signal.max) != (None, None)
+    plausible = Limit(at_least=signal.min, at_most=signal.max) if signal and is_bounded else None
+    value = parse_value(words, check.unit, plausible)
+    typed = findings.typed_within(check, value, workplace.profile.label(check.signal))
+    if typed.answer is None:
+        raise BadInput(typed.evidence[0])
+    by: By = "technician" if read.answer in (None, typed.answer) else "overruled"
+    return answered(stage, Finding(None, (*read.evidence, *typed.evidence), read.readings), typed.answer, by)
 
 
 def _measured(stage: stages.Stage, label: Text, value: TypedValue, limit: Text | None) -> Move:

@@ -6,7 +6,7 @@ from typing import Literal
 from bmsdiag.jobs.meter_values import TypedValue
 from bmsdiag.text import Text
 from bmsdiag.vehicles.codes import Hazard
-from bmsdiag.vehicles.procedures.checks import Measurement
+from bmsdiag.vehicles.procedures.checks import Measurement, SignalWithin
 from bmsdiag.vehicles.procedures.model import Branch, Outcome, Question, Service, Step, Task, Tree
 from bmsdiag.vehicles.readings import Reading
 
@@ -92,6 +92,11 @@ class Ask(InStep):
     values: tuple[TypedValue, ...] = ()
     temperature: float | None = None
     cells_before: tuple[Reading, ...] = ()
+
+    @property
+    def comparison(self) -> SignalWithin | None:
+        """Where a number can stand in for the answer."""
+        return self.question.check if isinstance(self.question.check, SignalWithin) else None
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.spelling import CODE, tidy_code
 
 
-def tree_meant(typed: str, profile: Profile, book: Procedures) -> tuple[Tree, str | None]:
-    """The tree, and the code if a code was typed."""
+def tree_meant(typed: str, profile: Profile, book: Procedures, option: str) -> tuple[Tree, str | None]:
+    """The tree, and the code if a code was typed. `option` names the profile in a suggested command."""
     names = {fold(name): name for name in book.ids if not CODE.fullmatch(name)}
     if fold(typed) in names:
         return book.tree(names[fold(typed)]), None
@@ -40,14 +40,14 @@ def tree_meant(typed: str, profile: Profile, book: Procedures) -> tuple[Tree, st
     if tree := book.for_code(codes[0] if codes else code):
         return tree, codes[0] if codes else code
     if codes:
+        show = Text("For what is known about it: {command}", "查看已知信息：{command}")
+        hints = [codes_of(profile)[codes[0]].note, show.format(command=f"bmsdiag show {codes[0]}{option}")]
         raise BadInput(
             Text(
                 "The profile {profile} has no procedure for {code}.",
                 "车型配置 {profile} 中没有 {code} 的排查流程。",
             ).format(profile=profile.name, code=codes[0]),
-            Text(
-                "For what is known about it: bmsdiag show {code}", "查看已知信息：bmsdiag show {code}"
-            ).format(code=codes[0]),
+            Text("\n", "\n").join(filter(None, hints)),
         )
     words = Text("The profile {profile} has no code {code}.", "车型配置 {profile} 中没有故障码 {code}。")
     raise BadInput(words.format(profile=profile.name, code=code), _did_you_mean(similar_codes(code, profile)))

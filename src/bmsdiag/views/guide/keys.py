@@ -100,6 +100,8 @@ class Keys:
                 numbers: Text("that one", "选一项"),
                 numbers.replace("/", "+"): Text("all", "全部"),
             } | labels
+        elif isinstance(prompt.stage, stages.Ask) and (check := prompt.stage.comparison):
+            labels["0-9"] = Text("or a reading, in {unit}", "或输入读数（{unit}）").format(unit=check.unit)
         elif isinstance(prompt.stage, stages.Measure):
             labels = {
                 "0-9": Text("your reading", "输入读数"),
@@ -116,9 +118,12 @@ class Keys:
                 return Aside("time-up")
             if result := self._understand(prompt, line, choices, can_go_back):
                 return result
-            if line:
-                hint = Text("Type one of the keys above, then Enter.", "请输入上面列出的按键，再按回车。")
-                show_marked(self.screen, " ", hint, "yellow")
+            # A yes could mean “I will”, so it never stands for done.
+            hint = Text("Type one of these keys, then Enter:", "请输入下列按键之一，再按回车：")
+            if key_of(line) == "y" and "d" in choices:
+                hint = Text("Once it has been done, type d and Enter.", "做完之后，请输入 d 再按回车。")
+            show_marked(self.screen, " ", hint, "yellow")
+            show_keys(self.screen, labels, asides)
 
     def _choices(self, prompt: Prompt) -> dict[str, tuple[Text, Reply | Aside]]:
         stage = prompt.stage
@@ -186,6 +191,8 @@ class Keys:
             cue = Text("Photo or video (drag the file here):", "照片或视频（可把文件拖到这里）：")
             return Aside("photo", rest or ask(self.screen, cue) or "")
         if line and isinstance(stage, stages.Measure | stages.MeasureContactor):
+            return Typed(line)
+        if isinstance(stage, stages.Ask) and stage.comparison and any(map(str.isdigit, line)):
             return Typed(line)
         if len(line) > 1 and isinstance(stage, stages.ProveReturn):
             return Aside("photo", line)

@@ -1,20 +1,22 @@
-"""How a job came out, or why it stopped: for people and as JSON."""
+"""How a job came out, or why it stopped."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import datetime
 
 from bmsdiag.jobs.guide import stages
+from bmsdiag.jobs.guide.job import Job
 from bmsdiag.jobs.guide.prompts import Prompt
 from bmsdiag.jobs.guide.summary import summarise
 from bmsdiag.jobs.guide.waiting import only_takes_time
 from bmsdiag.jobs.guide.walker import Walker
 from bmsdiag.records import guide_events as events
 from bmsdiag.text import COMMA, Text
+from bmsdiag.uds.identity import UNKNOWN_VEHICLE
+from bmsdiag.vehicles.procedures.checks import Measured
 from bmsdiag.views.guide.transcript import show_marked
-from bmsdiag.views.guide.wording import SERVICES, moment_words
+from bmsdiag.views.guide.wording import SERVICE_COMMANDS, SERVICES, moment_words
 from bmsdiag.views.screen import Screen
 
-_COMMANDS = {"data-transfer": "swap", "zero-counters": "contactors", "zero-fast-charge-count": "contactors"}
 _FATES: dict[events.Fate, tuple[Text, str]] = {
     "gone": (Text("No longer failing: {codes}.", "已不再报出：{codes}。"), "green"),
     "present": (Text("Still there: {codes}.", "仍然存在：{codes}。"), "bold red"),
@@ -23,10 +25,6 @@ _FATES: dict[events.Fate, tuple[Text, str]] = {
         "yellow",
     ),
 }
-
-
-def service_command(service: str) -> str:
-    return _COMMANDS.get(service, "service")
 
 
 def show_summary(screen: Screen, walker: Walker, suggest: Callable[[str], str]) -> None:
@@ -58,15 +56,29 @@ def show_summary(screen: Screen, walker: Walker, suggest: Callable[[str], str]) 
             (to_do.format(what=between.join(repair.text for repair in summary.repairs_open)), "yellow")
         )
     for service in summary.services_owed:
-        command = suggest(service_command(service))
+        command = suggest(SERVICE_COMMANDS[service])
         lines.append((with_command.format(what=SERVICES[service], command=command), "bold yellow"))
     if summary.clear_is_open:
-        what = Text("Clear the codes; this job has not.", "清除故障码（本次诊断未清除）。")
+        what = Text("Clear the codes.", "清除故障码。")
         lines.append((with_command.format(what=what, command=suggest("clear-dtc")), "yellow"))
     if lines:
         screen.say()
     for words, style in lines:
         show_marked(screen, "*", words, style)
+
+
+def reports_due(job: Job) -> dict[Text, list[str]]:
+    """What there is cause to write, and the words of the command that does. Each needs a named vehicle."""
+    summary, vehicle = summarise(job), job.vehicle
+    due = {}
+    if summary.intermittent and summary.intermittent.times > 1:
+        code = summary.intermittent.codes[0]
+        due[Text("The report to the maker: ", "生成上报主机厂的报告：")] = ["maker", vehicle, "--code", code]
+    if summary.contactor_return and summary.contactor_return.allowed:
+        due[Text("The contactor's return: ", "生成接触器退换单：")] = ["contactor", vehicle]
+    if summary.repairs_done or summary.waiting_until:
+        due[Text("The customer's report: ", "生成给客户的报告：")] = [vehicle]
+    return {} if vehicle == UNKNOWN_VEHICLE else due
 
 
 def _intermittent(event: events.CodeIntermittent) -> tuple[Text, str]:
@@ -87,7 +99,10 @@ def why_stopped(prompt: Prompt, now: datetime) -> Text:
     """When nobody is there to answer."""
     stage, number = prompt.stage, prompt.stage.place.step.number
     if isinstance(stage, stages.Acknowledge):
-        words = Text("The warning above has to be acknowledged.", "必须先确认上面的警告。")
+        words = Text(
+            "The warning above has to be acknowledged, in a terminal or by giving --answers.",
+            "必须先确认上面的警告：请在终端中运行，或给出 --answers。",
+        )
     elif isinstance(stage, stages.Do) and prompt.to_clear:
         words = Text(
             "Step {n} clears the codes, which needs --yes. Nothing was cleared.",
@@ -110,57 +125,21 @@ def why_stopped(prompt: Prompt, now: datetime) -> Text:
             "流程回到了第 {n} 步，需要重新回答。",
         )
     else:
-        words = Text("Step {n} needs an answer.", "第 {n} 步需要回答。")
-    return words.format(n=number, time=prompt.until and moment_words(prompt.until, now))
+        words = Text(
+            "Step {n} needs an answer. With --answers: {forms}",
+            "第 {n} 步需要回答。--answers 的写法：{forms}",
+        )
+    return words.format(n=number, time=prompt.until and moment_words(prompt.until, now), forms=_forms(stage))
 
 
-def job_json(walker: Walker) -> dict[str, object]:
-    job, summary, place = walker.job, summarise(walker.job), walker.stage.place
-    returned = summary.contactor_return
-    return {
-        "job": job.id,
-        "tree": job.start.tree,
-        "codes": job.start.codes,
-        "finished": job.end is not None,
-        "path": place.path,
-        "outcomes": walker.outcomes,
-        "step": None if job.end else place.step.number,
-        "waiting_until": summary.waiting_until,
-        "steps": [entry for move in job.moves if (entry := _move_json(move))],
-        "acknowledged": list(dict.fromkeys(each.subject for each in job.events(events.Acknowledged))),
-        "intermittent": summary.intermittent.times if summary.intermittent else 0,
-        "report_to_maker": bool(summary.intermittent and summary.intermittent.times > 1),
-        "contactor_return": returned and ("allowed" if returned.allowed else "withheld"),
-        "repaired": [repair.id for repair in summary.repairs_done],
-        "services_owed": summary.services_owed,
-        "after_repair": summary.fates,
-    }
-
-
-def _move_json(move: events.Move) -> dict[str, object] | None:
-    match move:
-        case events.TaskDone():
-            answer = "done"
-        case events.QuestionAnswered():
-            answer = "yes" if move.answer else "no"
-        case _:
-            return None
-    return {
-        "number": move.step,
-        "text": move.text,
-        "answer": answer,
-        "by": move.by,
-        "evidence": move.evidence,
-    }
-
-
-def visit_json(walkers: Sequence[Walker], planned: Sequence[events.PlannedCode]) -> dict[str, object]:
-    """The latest job's keys, but for `finished` and `outcomes`, which cover them all."""
-    jobs = [job_json(walker) for walker in walkers]
-    return {
-        **(jobs[-1] if jobs else {"path": []}),
-        "finished": all(walker.job.end for walker in walkers),
-        "outcomes": list(dict.fromkeys(outcome for walker in walkers for outcome in walker.outcomes)),
-        "plan": planned,
-        "jobs": jobs,
-    }
+def _forms(stage: stages.Stage) -> Text:
+    forms = [Text.verbatim(word) for word in (["done"] if isinstance(stage, stages.Do) else ["yes", "no"])]
+    if isinstance(stage, stages.Measure):
+        check = stage.question.check
+        asked = [*check.measurements] if isinstance(check, Measured) else []
+        asked += [stage.measurement] * isinstance(stage, stages.MeasureTemperature)
+        forms.insert(0, Text.verbatim("/".join(f"<{each.unit}>" for each in asked)))
+    elif isinstance(stage, stages.Ask) and stage.comparison:
+        forms.insert(0, Text.verbatim(f"<{stage.comparison.unit}>"))
+    either = Text("{n}={form}", "{n}={form}")
+    return Text(" or ", " 或 ").join(either.format(n=stage.place.step.number, form=form) for form in forms)

@@ -32,6 +32,8 @@ class Transcript:
         self._profile = walker.workplace.profile
         self._headed: tuple[int, ...] | None = None
         self._introduced: set[str] = set()
+        self._on_screen: tuple[Text, ...] = ()
+        """What the last prompt or result said, and need not be said again at once."""
 
     def open(self) -> None:
         start, screen = self._walker.job.start, self.screen
@@ -61,6 +63,7 @@ class Transcript:
                 self._marked("!", text, "bold red")
             return
         if isinstance(stage, stages.Acknowledge):
+            self._on_screen = ()
             self._rule(Text("HIGH VOLTAGE", "高压危险"), "red")
             self._marked("!", stage.texts[0], "bold red")
             return
@@ -69,10 +72,12 @@ class Transcript:
             self._head(stage.place)
             if is_fresh and isinstance(stage, stages.Measure | stages.Ask) and not wording.instruction(stage):
                 screen.say((stage.question.text, "bold"))  # come back to in the middle of its readings
-        if words := wording.instruction(stage) or wording.request(prompt):
+        words = wording.instruction(stage) or wording.request(prompt)
+        if words and (isinstance(stage, stages.InStep) or self._on_screen != (words,)):
             if not isinstance(stage, stages.InStep):
                 screen.say()
             screen.say((words, "bold"))
+        self._on_screen = prompt.finding.evidence
         self._particulars(prompt)
         if not (isinstance(stage, stages.Do) and prompt.proposal):
             for evidence in prompt.finding.evidence:
@@ -95,13 +100,17 @@ class Transcript:
                 self._settled(evidence[-1] if by == "tool" and evidence else done)
             case events.ValueMeasured(shown=shown) if shown:
                 self._settled(shown, wording.WHO["tool"] if event.by == "tool" else None)
-            case events.QuestionAnswered(answer=answer, by=by):
+            case events.QuestionAnswered(answer=answer, by=by, evidence=evidence):
+                for line in evidence:
+                    if line not in self._on_screen:
+                        self._marked(" ", line, "cyan")
                 self._settled(wording.YES if answer else wording.NO, wording.who(by, event.scripted), by)
             case events.SpreadNoted(readings=readings) if (spread := spread_mv(readings)) is not None:
                 self._marked(
                     " ", Text("Spread now: {mv} mV.", "目前的压差：{mv} mV。").format(mv=spread), "cyan"
                 )
             case events.OutcomesReached(outcomes=outcomes, either=either):
+                self._on_screen = tuple(outcome.text for outcome in outcomes)
                 self._rule(_RESULT, "green")
                 if either:
                     self.screen.say(Text("Whichever is faulty:", "哪个有问题就处理哪个："))
@@ -117,7 +126,7 @@ class Transcript:
                 self._settled(Text("{name} is attached.", "已附上 {name}。").format(name=name))
 
     def went_back(self, withdrawn: Sequence[events.Move]) -> None:
-        self._headed = None
+        self._headed, self._on_screen = None, ()
         for move in withdrawn:
             if stays := _what_stays(move):
                 words = Text("Going back does not undo this: {what}", "返回上一步不会撤销这项操作：{what}")
