@@ -51,7 +51,6 @@ def show_status(
             [Text("To choose one:", "选择场景："), "bmsdiag sim reset SCENARIO"],
             ([name, scenario.title] for name, scenario in scenarios.items()),
         )
-        screen.say("")
     screen.show_table(None, rows)
 
 
