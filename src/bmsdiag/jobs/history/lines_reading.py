@@ -96,9 +96,9 @@ def _figure(name: Text, figure: Figure, scale: int, unit: str) -> Text:
 @line_for(AlarmsChecked, "alarms")
 def _alarms(event: AlarmsChecked, context: Context) -> Line:
     heading = (
-        Text("Alarm check of {file}:", "告警检查（{file}）：")
+        Text("Alarm check of {file}:", "报警检查（{file}）：")
         if event.file
-        else Text("Alarm check:", "告警检查：")
+        else Text("Alarm check:", "报警检查：")
     )
     said = [heading.format(file=event.file), event.summary]
     if event.alarms:

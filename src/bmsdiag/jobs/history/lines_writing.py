@@ -24,8 +24,8 @@ def _write_sent(event: WriteStarted, context: Context) -> Line | None:
     if isinstance(following, WriteEnded) and following.name == event.name:
         return None
     words = Text(
-        "Write of {label}, {before} → {wanted}: cut off, and its result is not known.",
-        "写入{label}，{before} → {wanted}：中途中断，结果未知。",
+        "Write: {label}, {before} → {wanted}; cut off, and its result is not known.",
+        "写入：{label}，{before} → {wanted}；中途中断，结果未知。",
     )
     return Line(
         words.format(label=event.label, before=amount_read(event.before), wanted=amount_read(event.wanted)),
@@ -40,17 +40,17 @@ def _written(event: WriteEnded, context: Context) -> Line:
     elif event.after.raw is None:
         result = Text("not read back, so its result is not known", "未能回读，结果未知")
     elif event.answer == "refused":
-        result = Text("REFUSED; the BMS holds {after}", "被拒绝，BMS 中为 {after}")
+        result = Text("REFUSED: the BMS holds {after}", "被拒绝，BMS 中为 {after}")
     else:
-        result = Text("NOT VERIFIED; the BMS holds {after}", "核对不符，BMS 中为 {after}")
+        result = Text("NOT VERIFIED: the BMS holds {after}", "核对不符，BMS 中为 {after}")
     words = (
         Text(
-            "Undo of {label}, {before} → {wanted}: {result}.",
-            "撤销{label}的写入，{before} → {wanted}：{result}。",
+            "Undo: {label}, {before} → {wanted}; {result}.",
+            "撤销写入：{label}，{before} → {wanted}；{result}。",
         )
         if event.purpose == "undo"
         else Text(
-            "Write of {label}, {before} → {wanted}: {result}.", "写入{label}，{before} → {wanted}：{result}。"
+            "Write: {label}, {before} → {wanted}; {result}.", "写入：{label}，{before} → {wanted}；{result}。"
         )
     ).format(
         label=event.label,

@@ -17,7 +17,9 @@ _SPREAD = Text("Cell spread", "单体压差")
 
 def show_heading(screen: Screen, history: History, meanings: Meanings, sharing: Sequence[str]) -> None:
     vin = history.vin or Text("not given by this BMS", "该 BMS 未提供")
-    screen.say("VIN ", (vin, "bold"), "  ", (meanings.title(), "dim"))
+    # A test with instruments is filed under whichever profile was set, which says nothing of the vehicle.
+    was_read = any(visit.fault_lists for visit in history.visits)
+    screen.say("VIN ", (vin, "bold"), "  ", (meanings.title() if was_read else "", "dim"))
     if history.bms_serials:
         *earlier, last = history.bms_serials
         before = Text(" (earlier: {serials})", "（此前为 {serials}）").format(serials=COMMA.join(earlier))
@@ -33,7 +35,7 @@ def show_heading(screen: Screen, history: History, meanings: Meanings, sharing: 
             "这些记录既没有 VIN 也没有序列号，可能来自不同的车辆。",
         )
         screen.say((mixed, "yellow"))
-    if meanings.is_other_make():
+    if was_read and meanings.is_other_make():
         doubt = Text(
             "It was read with the profile {name}, which is another maker's: the codes' descriptions may be wrong.",
             "读取时使用的车型配置 {name} 属于其他厂家，故障码描述可能不正确。",

@@ -1,0 +1,75 @@
+"""Files that a release wrote open whole in every later one. A fixture never changes; a new kind gets a new one."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from bmsdiag.clock import Clock
+from bmsdiag.jobs.history.lines import WRITERS
+from bmsdiag.jobs.history.model import history_of
+from bmsdiag.records.guide_events import MediaAttached
+from bmsdiag.records.kinds import Unreadable, known_kinds
+from bmsdiag.records.store import Records, kind_of, records_path
+
+FIXTURES = Path(__file__).with_name("fixtures")
+VIN = "LGWTEST0XNS000001"
+
+
+@pytest.fixture(params=["records", "export"])
+def released(request, cli, home):
+    """Three visits of a simulated vehicle, with every kind of event."""
+    if request.param == "records":
+        home.mkdir()
+        shutil.copy(FIXTURES / "records-format-1.sqlite", records_path(simulated=True))
+    else:
+        assert cli("history", "import", FIXTURES / "export-format-1.zip", "--sim").status == 0
+
+
+def test_the_fixtures_hold_every_kind():
+    kinds = set()
+    for path in FIXTURES.glob("records-*.sqlite"):
+        with closing(sqlite3.connect(shutil.copy(path, Path()))) as database:
+            kinds |= {kind for (kind,) in database.execute("SELECT kind FROM events")}
+    assert kinds == set(known_kinds())
+
+
+@pytest.mark.usefixtures("released")
+def test_every_event_and_attachment_is_read():
+    with closing(Records(records_path(simulated=True), Clock())) as records:
+        history = history_of(records, VIN)
+        (media,) = history.find(MediaAttached)
+        assert records.attachment(media.event.sha256).startswith(b"\x89PNG")
+    assert len(history.records) == 125
+    assert history.find(Unreadable) == []
+
+
+@pytest.mark.usefixtures("released")
+def test_history_tells_it_whole(cli):
+    told = cli("history", VIN, "--sim", "--json").json
+    assert [(v["work_order"], v["technician"], v["soh"]["value"]) for v in told["visits"]] == [
+        ("WO-1001", "Bay 3", 93.4),
+        ("WO-1002", "Bay 3", 93.4),
+        ("WO-1003", "Bay 1", 91.8),
+    ]
+    assert [(each["code"], each["times"]) for each in told["recurring"]] == [("P0AA073", 2)]
+    shown = {entry["kind"] for visit in told["visits"] for entry in visit["timeline"]}
+    only_when_cut_off = {"clear-started", "write-started", "operation-started", "scan-progress"}
+    assert set(map(kind_of, WRITERS)) - shown == {*only_when_cut_off, "guide-measured", "Unreadable"}
+    english = cli("history", VIN, "--sim").words
+    for line in (
+        "Codes cleared: P0AA073.",
+        "Conclusion, one of: Replace the BDU. / Replace the harness.",
+        "Write: Odometer, 0 km → 86420 km; verified.",
+        "The swap is not finished.",
+        "Compared with the backup; items verified: 14 of 14.",
+        "lowest 75.6 % of rated; WORN OUT: cell 1",
+        "Insulation 180 kΩ at 400 V: LEAK.",
+        "Connector BK45A: 2 of 5 pins normal; NOT NORMAL: 16; 2 not measured or not judged.",
+        "Alarms found: 1.",
+        "After the repair: P0AA073 gone.",
+    ):
+        assert line in english
+    assert "维修后：P0AA073 已消失。" in cli("history", VIN, "--sim", "--lang", "zh").words
