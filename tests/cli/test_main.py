@@ -62,6 +62,11 @@ def test_wrong_usage(cli, arguments, words):
     assert (result.status, result.out, words in result.err) == (2, "", True)
 
 
+def test_a_negative_number_is_a_value():
+    values = parse(commands_in("write")[0], "bmsdiag write", ["offset", "-2.5", "--yes", "--timeout", "-1"])
+    assert (values["value"], values["yes"], values["timeout"]) == ("-2.5", True, -1)
+
+
 def test_the_language_follows_the_locale(cli, monkeypatch):
     monkeypatch.setenv("LANG", "zh_CN.UTF-8")
     assert "读取故障码" in cli("--help").out

@@ -1,6 +1,7 @@
 """Has typer parse a command's arguments, and puts its complaints in the user's language."""
 
 import inspect
+import re
 from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from pathlib import Path
@@ -14,6 +15,9 @@ from bmsdiag.cli.options import bad_value
 from bmsdiag.errors import BadInput, BmsdiagError
 from bmsdiag.home import expanded
 from bmsdiag.text import COMMA, SPACE, Text
+
+_NOT_A_FLAG = "\0"
+"""Put before a negative number, which the parser would take for an option. No argument can hold it."""
 
 
 def typer_function(command: Command) -> Callable[..., None]:
@@ -56,15 +60,15 @@ def parse(command: Command, program: str, arguments: Sequence[str]) -> dict[str,
     app.command(add_help_option=False)(typer_function(command))
     built = typer.main.get_command(app)
     see_help = Text("See: {program} --help", "请参阅：{program} --help").format(program=program)
+    words = [re.sub(r"^(?=-[\d.])", _NOT_A_FLAG, word) for word in arguments]
     try:
         # Only the parser: typer converts values with pydantic, whose import takes longer than reading the codes.
-        typed, surplus, _ = built.make_parser(typer.Context(built)).parse_args(list(arguments))
+        typed, surplus, _ = built.make_parser(typer.Context(built)).parse_args(words)
     except typer.TyperException as error:
         raise BadInput(_complaint(error, command), see_help) from error
     if surplus:
-        raise BadInput(
-            Text("“{word}” is not expected here.", "这里不应出现“{word}”。").format(word=surplus[0]), see_help
-        )
+        unexpected = Text("“{word}” is not expected here.", "这里不应出现“{word}”。")
+        raise BadInput(unexpected.format(word=surplus[0].removeprefix(_NOT_A_FLAG)), see_help)
     return {each.name: _value(each, typed.get(each.name), see_help) for each in command.parameters()}
 
 
@@ -82,6 +86,9 @@ def _value(parameter: Parameter, typed: Any, see_help: Text) -> Any:
 
 
 def _converted(kind: Any, word: str, name: str) -> Any:
+    if kind is bool:
+        return word
+    word = word.removeprefix(_NOT_A_FLAG)
     if kind is Path:
         return expanded(word)  # Windows shells leave ~ as it is
     try:
@@ -106,8 +113,6 @@ def _complaint(error: Any, command: Command) -> Text:
             else Text("{flag} needs a value.", "{flag} 后面需要跟一个值。")
         )
         return words.format(flag=flag)
-    if flag[1:2].isdigit():
-        return Text("To give a negative number, put -- before it.", "要输入负数，请在它前面加上 --。")
     unknown = Text("There is no option {flag}.", "没有 {flag} 这个选项。").format(flag=flag)
     close = get_close_matches(flag, options)
     guess = Text("Did you mean {close}?", "是否要用 {close}？").format(close=COMMA.join(close))
