@@ -118,7 +118,7 @@ def backup_warnings(backup: Backup, now: datetime) -> list[Text]:
     if times := [item.time for item in backup.items.values() if item.origin == "snapshot"]:
         old = Text(
             "the snapshot was taken {age} ({time}). What the pack has counted since is not in it.",
-            "快照取自{age}（{time}），此后电池包新增的计数不在其中。",
+            "快照保存于 {time}（{age}），此后电池包新增的计数不在其中。",
         )
         warnings.append(old.format(age=age_words(min(times), now), time=local_time(min(times))))
     if typed := [name for name, item in backup.items.items() if item.origin == "typed"]:
