@@ -9,15 +9,15 @@ from bmsdiag.cli.command import Option, command
 from bmsdiag.cli.options import bad_value
 from bmsdiag.cli.report_maker import contactor, maker
 from bmsdiag.cli.report_output import Desk, Paper, Which, desk_for
+from bmsdiag.errors import BadInput
 from bmsdiag.files import write_atomically
 from bmsdiag.jobs.health import Health
 from bmsdiag.jobs.report.customer import CustomerReport
 from bmsdiag.jobs.report.verdict import health_of
 from bmsdiag.text import COMMA, Text
-from bmsdiag.views.guide.transcript import show_marked
 from bmsdiag.views.health import LEVELS, score_words
 from bmsdiag.views.report.calendar import HEAD, calendar_file
-from bmsdiag.views.report.papers import customer_page
+from bmsdiag.views.report.customer import customer_page
 from bmsdiag.views.screen import Screen
 
 SUBCOMMANDS = {"maker": maker, "contactor": contactor}
@@ -50,6 +50,13 @@ def run(
         ),
     ] = None,
 ) -> None:
+    if vin in SUBCOMMANDS:
+        raise BadInput(
+            Text("Options go after the command.", "选项应写在命令之后。"),
+            Text("See: bmsdiag report {name} --help", "请参阅：bmsdiag report {name} --help").format(
+                name=vin
+            ),
+        )
     with desk_for(screen, paper, vin, "report", visit) as desk:
         case, workshop = desk.case, desk.workshop
         booked = None if follow_up is None else _day(follow_up, case.now.astimezone().date())
@@ -133,7 +140,7 @@ def _show_summary(screen: Screen, report: CustomerReport, health: Health) -> Non
         Text("Health {score}: ", "健康评分 {score}：").format(score=score_words(health)), LEVELS[health.level]
     )
     for gap in health.gaps:
-        show_marked(screen, "?", gap.text, "yellow")
+        screen.say((gap.text, "yellow"))
 
 
 def _show_next(desk: Desk, report: CustomerReport) -> None:

@@ -5,9 +5,7 @@ from typing import Annotated
 from bmsdiag.cli.command import Option, command
 from bmsdiag.cli.report_output import Paper, Which, desk_for
 from bmsdiag.errors import NotDone
-from bmsdiag.jobs.report.sheets import contactor_jobs, contactor_sheet, maker_report
 from bmsdiag.text import COMMA, Text
-from bmsdiag.views.report.papers import contactor_page, lacking_evidence, maker_page
 from bmsdiag.views.screen import Screen
 
 
@@ -25,6 +23,9 @@ def maker(
         Option("--code", Text("Only this code; repeatable", "只上报此故障码，可重复"), "CODE"),
     ] = None,
 ) -> None:
+    from bmsdiag.jobs.report.sheets import maker_report
+    from bmsdiag.views.report.sheets import maker_page
+
     with desk_for(screen, paper, vin, "maker") as desk:
         report = maker_report(desk.case, code or ())
         if not screen.json:
@@ -47,6 +48,9 @@ def contactor(
         Option("--job", Text("The guided job, if not the latest", "指定引导诊断，默认为最近一次"), "ID|CODE"),
     ] = None,
 ) -> None:
+    from bmsdiag.jobs.report.sheets import contactor_jobs, contactor_sheet
+    from bmsdiag.views.report.sheets import contactor_page, lacking_evidence
+
     with desk_for(screen, paper, vin, "contactor") as desk:
         sheet = contactor_sheet(desk.case, job)
         guided, media = sheet.guided, desk.media_of([sheet.guided])

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Annotated
 
 from bmsdiag.cli.command import Argument, Option, OptionGroup
+from bmsdiag.cli.history_options import SimulatedRecords, complete_vehicles, records_for
 from bmsdiag.cli.options import bad_value, quoted
 from bmsdiag.clock import Clock
 from bmsdiag.files import MEGABYTE, write_atomically
@@ -18,18 +19,20 @@ from bmsdiag.jobs.history.finding import find_vehicle, visit_numbered
 from bmsdiag.jobs.history.model import history_of
 from bmsdiag.jobs.report.case import Case, case_of
 from bmsdiag.jobs.report.guided import GuidedJob
-from bmsdiag.records.store import Records, records_path
+from bmsdiag.records.store import Records
 from bmsdiag.settings import load_settings
 from bmsdiag.text import COMMA, Text
 from bmsdiag.views.report.contact import Workshop
-from bmsdiag.views.report.media import Embedded, embed
+from bmsdiag.views.report.media import Media, embed
 from bmsdiag.views.screen import Screen
 from bmsdiag.views.vehicle import show_simulated
 
 Which = Annotated[
     str | None,
     Argument(
-        "VIN", Text("Or its last signs; the latest vehicle if left out", "也可只输末几位；省略则为最近的车辆")
+        "VIN",
+        Text("Or its last signs; the latest vehicle if left out", "也可只输末几位；省略则为最近的车辆"),
+        complete_vehicles,
     ),
 ]
 
@@ -43,7 +46,7 @@ class Paper(OptionGroup):
         float,
         Option("--media-mb", Text("Room for photos and videos (20)", "照片和视频的总大小上限（20）"), "MB"),
     ] = 20
-    sim: Annotated[bool, Option("--sim", Text("Use the simulator's records", "使用模拟器的记录"))] = False
+    sim: SimulatedRecords = False
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ class Desk:
     def suggest_paper(self, kind: str) -> str:
         return self.suggest(f"report {kind} {quoted(self.case.vehicle)}")
 
-    def media_of(self, jobs: Iterable[GuidedJob]) -> dict[str, Embedded]:
+    def media_of(self, jobs: Iterable[GuidedJob]) -> Media:
         attached = [each for guided in jobs for each in guided.media]
         media = embed(attached, self.records.attachment, int(self.paper.media_mb * MEGABYTE))
         for form, words in {
@@ -107,7 +110,7 @@ def desk_for(
     if not (math.isfinite(paper.media_mb) and 0 <= paper.media_mb <= 1000):
         raise bad_value("--media-mb", paper.media_mb, Text("a number from 0 to 1000", " 0 到 1000 之间的数"))
     workshop, clock = Workshop.of(load_settings()), Clock()
-    with closing(Records(records_path(simulated=paper.sim), clock)) as records:
+    with closing(records_for(paper.sim)) as records:
         history = history_of(records, find_vehicle(records, typed))
         first, last = (number and visit_numbered(history, number).number for number in _numbers(visits))
         case = case_of(history, clock.now(), first, last)

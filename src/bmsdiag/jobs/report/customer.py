@@ -18,7 +18,18 @@ from bmsdiag.records.events import ClearStarted, Event, FaultsRead
 from bmsdiag.records.guide_events import OutcomeHandled, TaskDone
 from bmsdiag.records.store import Record
 from bmsdiag.records.swap_events import RestoreStarted, StepReached
+from bmsdiag.records.write_events import OperationEnded, WriteEnded
 from bmsdiag.vehicles.readings import Reading
+
+_PROOFS = {
+    "zero-counters": "main_positive_count",
+    "zero-fast-charge-count": "fast_charge_count",
+    "set-soh": "soh",
+    "zero-current-sensor": "zero_current_sensor",
+    "reset": "ecu_reset",
+    "data-transfer": "verify",
+}
+"""The write, operation or swap step that shows a service was done."""
 
 
 @dataclass(frozen=True)
@@ -36,9 +47,13 @@ class CustomerReport:
         return [record.time for record in self.case.log if _is_repair(record.event)]
 
     @cached_property
+    def worked(self) -> list[datetime]:
+        """When something was done that changes the codes."""
+        return [*self.repaired, *(record.time for record in self.case.log if _is_clear(record.event))]
+
+    @cached_property
     def codes_are_outdated(self) -> bool:
-        changed = [*self.repaired, *(record.time for record in self.case.log if _is_clear(record.event))]
-        return bool(self.reads) and any(time > self.reads[-1].time for time in changed)
+        return bool(self.reads) and any(time > self.reads[-1].time for time in self.worked)
 
     @property
     def has_after(self) -> bool:
@@ -69,6 +84,21 @@ class CustomerReport:
     def jobs(self) -> list[GuidedJob]:
         return self.case.guided(self.case.log)
 
+    def services_owed(self, guided: GuidedJob) -> list[str]:
+        """Those that the job left open, and that no command of their own has seen to since."""
+        later = [record.event for record in self.case.log if record.time > guided.began]
+        done = {each.name for each in later if isinstance(each, WriteEnded) and _is_service(each)}
+        done |= {
+            each.name for each in later if isinstance(each, OperationEnded) and each.answer == "acknowledged"
+        }
+        done |= {each.step for each in later if isinstance(each, StepReached) and each.by}
+        return [service for service in guided.summary.services_owed if _PROOFS.get(service) not in done]
+
+    def is_cured(self, guided: GuidedJob) -> bool:
+        """The BMS has tested the job's codes again, and found nothing."""
+        passed = {change.code for change in self.codes if change.after in ("gone", "stopped")}
+        return bool(guided.start.codes) and passed.issuperset(guided.start.codes)
+
     @cached_property
     def changes(self) -> list[ChangeMade]:
         return changes_made(self.case.log)
@@ -93,6 +123,10 @@ class CustomerReport:
     @cached_property
     def frequency(self) -> Frequency:
         return frequency(self.case.histories.values(), self.case.meanings.code, self.case.ended)
+
+
+def _is_service(write: WriteEnded) -> bool:
+    return write.purpose in ("contactors", "service") and write.verified
 
 
 def _is_repair(event: Event) -> bool:

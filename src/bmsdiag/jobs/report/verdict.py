@@ -1,6 +1,7 @@
 """The health of a vehicle as it leaves. Beside the BMS's own word, bench tests and unfinished work count."""
 
 from collections.abc import Iterator
+from typing import get_args
 
 from bmsdiag.jobs.cells.findings import cells_named
 from bmsdiag.jobs.health import Gap, Health, Reason, assess
@@ -8,6 +9,7 @@ from bmsdiag.jobs.report.bench import Bench
 from bmsdiag.jobs.report.customer import CustomerReport
 from bmsdiag.records.kinds import Unreadable
 from bmsdiag.text import COMMA, Text
+from bmsdiag.vehicles.alarms.table import Grade, meanings_by_code
 from bmsdiag.vehicles.codes import Severity
 
 _LEAKS: dict[str, tuple[Severity, Text]] = {
@@ -17,6 +19,13 @@ _LEAKS: dict[str, tuple[Severity, Text]] = {
 _CAPACITIES: dict[str, tuple[Severity, Text]] = {
     "worn-out": ("serious", Text("{cells}: failed the capacity test.", "{cells}：容量测试不合格。")),
     "near-end": ("notice", Text("{cells}: capacity near the end of life.", "{cells}：容量已接近寿命终点。")),
+}
+_GRADES: dict[Grade | None, Severity] = {
+    "safety": "critical",
+    "extreme": "critical",
+    "warning": "warning",
+    "general": "warning",
+    "notice": "notice",
 }
 
 
@@ -74,7 +83,10 @@ def _work(report: CustomerReport) -> Iterator[Reason | Gap]:
     read = {change.code for change in report.codes}
     for guided in (each for each in report.jobs if not each.superseded):
         summary = guided.summary
-        if guided.is_open or summary.repairs_open or summary.services_owed:
+        is_unrepaired = summary.repairs_open and not report.is_cured(guided)
+        if guided.follow_up:
+            yield Gap(Text("The diagnosis ends only with the follow-up.", "诊断结论须待复检后才能确定。"), ())
+        elif guided.is_open or is_unrepaired or report.services_owed(guided):
             yield Gap(Text("Some of the work is not finished.", "部分作业尚未完成。"), ())
         # A code that was read with another tool is on record only through its job.
         if guided.start.reach == "offline" and (guided.is_open or summary.repairs_open):
@@ -113,9 +125,20 @@ def _bench(bench: Bench) -> Iterator[Reason | Gap]:
 
 def _alarms(report: CustomerReport) -> Iterator[Reason | Gap]:
     """Alarms in a file are of another time, and are only listed."""
-    for check in (each.event for each in report.alarms if each.event.origin in ("listening", "live-values")):
-        if check.verdict == "alarms":
-            named = COMMA.join(dict.fromkeys(alarm.description for alarm in check.alarms))
-            yield Reason("other", "serious", Text("Alarms: {named}.", "报警：{named}。").format(named=named))
-        elif check.verdict != "none":
+    for record in (each for each in report.alarms if each.event.origin in ("listening", "live-values")):
+        check, profile = record.event, report.case.meanings.profile(record.profile)
+        if check.verdict not in ("alarms", "none"):
             yield Gap(check.summary)
+        is_current = report.is_recent(record.time) and all(time < record.time for time in report.repaired)
+        known = meanings_by_code(profile) if profile and check.alarms else {}
+        for alarm in check.alarms:
+            meanings = [] if alarm.code is None else known.get(alarm.code, [])
+            # An alarm that its list does not grade is not thereby a mild one.
+            grades = {_GRADES.get(level.grade, "serious") for each in meanings for level in each.levels}
+            severity: Severity = min(grades, key=get_args(Severity).index, default="serious")
+            hazard = next((each.alarm.hazard for each in meanings if each.alarm.hazard), None)
+            words = Text("Alarm: {what}", "报警：{what}").format(what=alarm.description)
+            if hazard or is_current:
+                yield Reason("safety" if hazard else "other", severity, words, hazard=hazard)
+            else:
+                yield Gap(Text("The earlier alarms were not checked again.", "此前的报警未重新检查。"))

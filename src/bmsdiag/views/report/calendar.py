@@ -8,7 +8,6 @@ from datetime import UTC, timedelta
 from bmsdiag.jobs.report.case import Case
 from bmsdiag.jobs.report.follow_ups import FollowUp
 from bmsdiag.text import Language, Text
-from bmsdiag.views.guide.transcript import SIMULATED_MARK
 from bmsdiag.views.report.contact import Workshop
 from bmsdiag.views.screen import printable
 
@@ -25,11 +24,7 @@ def calendar_file(
 
 def booking_title(case: Case) -> Text:
     title = Text("Battery check, {vehicle}", "电池复检：{vehicle}").format(vehicle=case.vehicle)
-    return (
-        Text("{mark}: {title}", "【{mark}】{title}").format(mark=SIMULATED_MARK, title=title)
-        if case.simulated
-        else title
-    )
+    return Text("SIMULATED: {title}", "【模拟】{title}").format(title=title) if case.simulated else title
 
 
 def _event(case: Case, follow_up: FollowUp, workshop: Workshop, language: Language) -> Iterator[str]:

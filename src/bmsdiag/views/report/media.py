@@ -1,7 +1,7 @@
 """Photos and videos inside the page, as far as its size allows. The rest are named."""
 
 from base64 import b64encode
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -33,14 +33,16 @@ class Embedded:
     """To save it under. Its ending comes from the type, not from the recorded name."""
 
 
+Media = Mapping[str, Embedded]
+"""By SHA-256."""
+
+
 def data_uri(media_type: str, content: bytes) -> str:
     return f"data:{media_type};base64,{b64encode(content).decode()}"
 
 
-def embed(
-    media: Iterable[MediaAttached], fetch: Callable[[str], bytes | None], room: int
-) -> dict[str, Embedded]:
-    """By SHA-256. Photos take up the room before videos, and small files before large ones."""
+def embed(media: Iterable[MediaAttached], fetch: Callable[[str], bytes | None], room: int) -> Media:
+    """Photos take up the room before videos, and small files before large ones."""
     embedded: dict[str, Embedded] = {}
     unique = {each.sha256: each for each in media}.values()
     for each in sorted(unique, key=lambda each: (each.media_type.startswith("video/"), each.size)):

@@ -2,8 +2,11 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from pickle import UnpicklingError
 
 import jinja2
 from markupsafe import Markup
@@ -50,6 +53,24 @@ _SHARED = {
 }
 
 
+class _Cache(jinja2.FileSystemBytecodeCache):
+    """Compiling the templates takes as long as all the rest. A cache that fails only costs that time again."""
+
+    def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with suppress(OSError, EOFError, UnpicklingError):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
+def _cache() -> _Cache | None:
+    with suppress(OSError, RuntimeError):  # there is no private temporary folder
+        return _Cache(pattern=f"bmsdiag-{__version__}-%s.cache")
+    return None
+
+
 def render(template: str, case: Case, language: Language, context: Mapping[str, object]) -> bytes:
     def say(value: object) -> object:
         if isinstance(value, Markup):
@@ -66,14 +87,16 @@ def render(template: str, case: Case, language: Language, context: Mapping[str, 
     def label(name: str) -> Text:
         return case.profile.label(name) if name in case.profile.signals else swap.item_label(name)
 
-    def value(reading: Reading | None, *, whole: bool = True) -> Text:
-        shown = (
-            held_words(reading, case.profile) if whole or not reading else value_words(reading, case.profile)
-        )
-        doubt = remark(reading) if reading and reading.value is not None else ""
+    # Today's profile may scale a signal otherwise than the one it was read with, and would round the record.
+    unscaled = replace(case.profile, signals={})
+
+    def value(reading: Reading, *, whole: bool = True) -> Text:
+        if reading.value is None:
+            return held_words(reading, unscaled)
+        shown, doubt = value_words(reading, unscaled, whole_arrays=whole), remark(reading)
         doubt = doubt[0] if isinstance(doubt, tuple) else doubt
         return (
-            Text("{shown} ({doubt})", "{shown}（{doubt}）").format(shown=shown, doubt=doubt)
+            translate("{shown} ({doubt})", "{shown}（{doubt}）", shown=shown, doubt=doubt)
             if say(doubt)
             else shown
         )
@@ -91,7 +114,7 @@ def render(template: str, case: Case, language: Language, context: Mapping[str, 
         finalize=say,
         trim_blocks=True,
         lstrip_blocks=True,
-        optimized=False,  # each template is compiled for one use
+        bytecode_cache=_cache(),
     )
     environment.filters |= {"css": css_string, "day": lambda moment: moment.astimezone().date()}
     environment.globals |= {**_SHARED, **context, "case": case, "language": language}

@@ -14,7 +14,7 @@ _WHO: dict[events.By, Text] = {
     "tool": Text("Tool", "诊断工具"),
     "technician": Text("Technician", "技师"),
     "overruled": Text("Technician, overruling the tool", "技师（改判工具的结论）"),
-    "attested": Text("Technician's word", "技师确认"),
+    "attested": Text("Technician", "技师"),
 }
 _DONE, _NOT_DONE = Text("Done", "已完成"), Text("Not done", "未完成")
 _UNKNOWN = Text("Not known", "不确定")
@@ -36,7 +36,11 @@ class Line:
 
 
 def lines_of(step: Step) -> list[Line]:
-    return [line for event in step.events if (line := _line(event))]
+    done = {event.text for event in step.events if isinstance(event, events.TaskDone)}
+    told = (
+        event for event in step.events if not (isinstance(event, events.WaitStarted) and event.text in done)
+    )
+    return [line for event in told if (line := _line(event))]
 
 
 def _line(event: events.AtStep) -> Line | None:
@@ -55,8 +59,10 @@ def _line(event: events.AtStep) -> Line | None:
         case events.TaskDone():
             return Line(event.text, _DONE, who(event.by), event.evidence)
         case events.WaitStarted(task="follow-up"):
-            due = Text("Until {day}", "至 {day}").format(day=event.until.astimezone().date())
-            return Line(event.text, due)
+            due = Text("Due back on {day}.", "应于 {day} 回厂复检。").format(
+                day=event.until.astimezone().date()
+            )
+            return Line(event.text, Text("Waiting", "等待中"), evidence=(due,))
         case events.SpreadNoted(readings=readings):
             spread = spread_mv(readings)
             what = Text("Cell spread beforehand", "处理前的单体压差")

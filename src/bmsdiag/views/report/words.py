@@ -3,6 +3,7 @@
 from bmsdiag.jobs.advice import Urgency
 from bmsdiag.jobs.report.changes import Result
 from bmsdiag.jobs.report.codes import Standing
+from bmsdiag.jobs.report.customer import CustomerReport
 from bmsdiag.jobs.report.guided import GuidedJob
 from bmsdiag.records.bench_events import InsulationJudged
 from bmsdiag.records.swap_events import Match
@@ -86,19 +87,32 @@ def job_state(guided: GuidedJob) -> tuple[Text, str]:
     )
 
 
-def left_to_do(guided: GuidedJob) -> list[Text]:
-    if guided.superseded:
-        return []
-    summary, left = guided.summary, []
-    if guided.is_open and not guided.follow_up:
-        subject = COMMA.join(guided.start.codes or [guided.start.title])
-        left.append(
-            Text("Finish the diagnosis of {subject}.", "完成 {subject} 的诊断。").format(subject=subject)
+def work_done(report: CustomerReport) -> list[Text]:
+    repairs = [
+        each for guided in report.jobs for each in (*guided.withdrawn_work, *guided.summary.repairs_done)
+    ]
+    done = list(dict.fromkeys(repair.text for repair in repairs))
+    if report.swaps and not report.swaps[-1].next_step:
+        done.append(
+            Text("Fit a new BMS, and move the pack's data to it.", "换装新的 BMS，并迁入电池包数据。")
         )
-    if summary.repairs_open:
-        between = Text(" Or: ", "或：") if summary.is_undecided else Text(" ", "")
-        left.append(between.join(repair.text for repair in summary.repairs_open))
-    return left + [words for service, words in SERVICES.items() if service in summary.services_owed]
+    return done
+
+
+def left_to_do(report: CustomerReport) -> list[Text]:
+    left = []
+    for guided in (each for each in report.jobs if not each.superseded):
+        summary, owed = guided.summary, report.services_owed(guided)
+        if guided.is_open and not guided.follow_up:
+            subject = COMMA.join(guided.start.codes or [guided.start.title])
+            left.append(
+                Text("Finish the diagnosis of {subject}.", "完成 {subject} 的诊断。").format(subject=subject)
+            )
+        if summary.repairs_open:
+            between = Text(" Or: ", "或：") if summary.is_undecided else Text(" ", "")
+            left.append(between.join(repair.text for repair in summary.repairs_open))
+        left += [words for service, words in SERVICES.items() if service in owed]
+    return list(dict.fromkeys(left))
 
 
 def resistance_words(judged: InsulationJudged) -> tuple[str, str]:
