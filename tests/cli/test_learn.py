@@ -144,6 +144,8 @@ def test_a_simulators_identifiers_are_never_confirmed(learn, options, turns):
         ("--name F001=soh", "name of a value"),
         ("--name 1101=product_mode", "service 11"),
         ("--name B003=product_mode", "no fixed request"),
+        ("--name B001=product_mode", "no fixed request"),
+        ("--name 1101=q", "letters, digits"),
         ("--name B001=a]b", "letters, digits"),
         ("--name B001=odometer --shown B001=77", "does not fit"),
         ("--name B001=odometer --shown B001=18342 --layout B001=u32", "one --shown or one --layout"),
@@ -246,6 +248,15 @@ def test_naming_at_the_terminal(learn, typing):
     assert (result.status, left) == (0, []) and "does not fit" in result.words
     assert unlocked() == {"vin", "main_positive_count", "soh", "product_mode"}
     assert written()["signals"]["soh"].items() >= {"type": "u16", "endian": "little", "scale": 0.1}.items()
+
+
+def test_no_is_no_name_a_label_is_one_and_a_mistyped_value_is_asked_again(learn, typing):
+    left = typing(
+        "no", "Main positive contactor count", "18,342", "18342", "y", "健康状态", "93.4", "否", "skip", "n"
+    )
+    result = learn()
+    assert (result.status, left) == (0, []) and "two ways" in result.words
+    assert unlocked() == {"main_positive_count", "soh"}
 
 
 def test_a_counter_reset_needs_the_old_value_and_doubt_is_put_to_the_technician(learn, typing):

@@ -18,7 +18,10 @@ OPERATIONS = {
     "zero_current_sensor": Text("Zero the current sensor", "电流传感器校零"),
     "ecu_reset": Text("Reset the BMS", "复位 BMS"),
 }
+LABELS = {name: quantity.label for name, quantity in QUANTITIES.items()} | OPERATIONS
 _VIN_LENGTH = 17
+_LONGEST_FLAG = 2
+"""A longer value that came from the old unit is that vehicle's data, not a setting for every vehicle."""
 
 
 @dataclass
@@ -92,12 +95,21 @@ def find_item(items: Collection[Item], typed: str) -> Item:
     )
 
 
+def _squeezed(words: str) -> str:
+    plain = re.sub(r"\(\w+\)$", "", unicodedata.normalize("NFKC", words).strip())
+    return re.sub(r"[\s-]+", "_", plain.strip().lower())
+
+
 def checked_name(item: Item, typed: str, items: Collection[Item]) -> str:
     """The name as the profile will have it. Raises `BadInput` if this item cannot have it."""
-    name = re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", typed).strip().lower())
-    known = [*QUANTITIES, *OPERATIONS]
+    name, known = _squeezed(typed), list(LABELS)
+    if name not in known:  # what the menu calls it will do, in either language
+        name = next(
+            (ours for ours, label in LABELS.items() if name in map(_squeezed, (label.en, label.zh))), name
+        )
+    is_copied = bool(item.seen and item.seen.carried and len(item.values[0]) > _LONGEST_FLAG)
     text = text_in(item.values[0]) if item.seen else None
-    if not re.fullmatch(r"[^\W\d]\w{0,59}", name) or name.startswith(("did_", "request_")):
+    if not re.fullmatch(r"[^\W\d]\w{1,59}", name) or name.startswith(("did_", "request_")):
         problem = Text("use letters, digits and _, and say what it is", "请用字母、数字和下划线说明其含义")
     elif name not in known and (close := get_close_matches(name, known, 1, 0.9)):
         problem = Text("it is too much like {name}", "与 {name} 过于相似").format(name=close[0])
@@ -105,7 +117,7 @@ def checked_name(item: Item, typed: str, items: Collection[Item]) -> str:
         problem = Text("{id} has that name", "{id} 已使用该名称").format(id=other.id)
     elif item.seen is None and name in QUANTITIES:
         problem = Text("that is the name of a value", "这是数值的名称")
-    elif name in OPERATIONS and (item.request is None or (item.seen and item.seen.carried and text)):
+    elif name in OPERATIONS and (item.request is None or is_copied):
         problem = Text("it is no fixed request that changes the BMS", "它不是用于修改 BMS 的固定请求")
     elif item.request and (name == "ecu_reset") != (item.request[0] == 0x11) and name in OPERATIONS:
         problem = Text("ecu_reset is service 11, and no other is", "只有 11 服务才是 ecu_reset")

@@ -23,6 +23,10 @@ _BLANK = b"\x00\xff "
 _TYPE = re.compile(r"[ui][0-9]{1,2}|ascii|bytes")
 
 
+class NoFit(BadInput):
+    """The value is well typed, and cannot be this item's."""
+
+
 class Ambiguous(BadInput):
     def __init__(self, layouts: Sequence[Layout]) -> None:
         self.layouts = layouts
@@ -80,7 +84,7 @@ def _number_shown(name: str, shown: str) -> tuple[float, str]:
     unit = quantity.unit if quantity else typed_unit
     number = parse_value(shown, unit or typed_unit).least
     if quantity and not (quantity.min or 0) <= number <= (quantity.max or 1e12):
-        raise BadInput(
+        raise NoFit(
             Text(
                 "{label}: {number:.10g} {unit} is not plausible.", "{label}：{number:.10g} {unit} 不合理。"
             ).format(label=quantity.label, number=number, unit=unit),
@@ -126,9 +130,9 @@ def _fitting(name: str, values: Sequence[bytes], number: float, unit: str) -> It
         yield layouts
 
 
-def _no_fit(shown: str, values: Sequence[bytes]) -> BadInput:
+def _no_fit(shown: str, values: Sequence[bytes]) -> NoFit:
     seen = COMMA.join(text_in(value) or value[:12].hex(" ").upper() for value in values[:3])
-    return BadInput(
+    return NoFit(
         Text(
             "“{shown}” does not fit what the log holds: {seen}.", "“{shown}”与日志中的数据不符：{seen}。"
         ).format(shown=shown[:60], seen=seen),

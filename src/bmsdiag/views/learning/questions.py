@@ -4,9 +4,10 @@ import unicodedata
 from collections.abc import Sequence
 
 from bmsdiag.errors import BadInput
-from bmsdiag.jobs.learning.items import OPERATIONS, Item, checked_name
+from bmsdiag.jobs.learning.items import LABELS, OPERATIONS, Item, checked_name
 from bmsdiag.jobs.learning.layouts import (
     Ambiguous,
+    NoFit,
     is_layout,
     is_numeric,
     layout_for,
@@ -23,10 +24,9 @@ from bmsdiag.views.prompts import ask, yes_or_no
 from bmsdiag.views.readings import number_words
 from bmsdiag.views.screen import Cell, Screen
 
-_LABELS = {name: quantity.label for name, quantity in QUANTITIES.items()} | OPERATIONS
 _USUALLY_CHANGED = ("vin", "battery_serial", "network_config", "odometer", "soh", "charge_ah", "discharge_ah")
 _CHANGED = [*_USUALLY_CHANGED, *(name for name in QUANTITIES if "_count" in name), *OPERATIONS]
-_MENU = [*_CHANGED, *(name for name in _LABELS if name not in _CHANGED)]
+_MENU = [*_CHANGED, *(name for name in LABELS if name not in _CHANGED)]
 
 
 def ask_names(screen: Screen, items: Sequence[Item]) -> None:
@@ -69,8 +69,10 @@ def _ask_one(screen: Screen, item: Item, items: Sequence[Item], menu_length: int
     if typed == "?":
         _show_menu(screen, menu_length)
         return False
-    if not typed:
+    if not typed or yes_or_no(typed) is False or typed.lower() in ("skip", "跳过"):
         return True
+    if yes_or_no(typed):
+        return False
     numbered = {str(number): name for number, name in enumerate(_MENU, 1)}
     try:
         name = checked_name(item, numbered.get(typed, typed), items)
@@ -80,7 +82,7 @@ def _ask_one(screen: Screen, item: Item, items: Sequence[Item], menu_length: int
         return False
     item.name, item.layout = name, layout
     screen.say(
-        "  → ", (name, "green"), "  ", _LABELS.get(name, ""), "  ", spell_layout(layout) if layout else ""
+        "  → ", (name, "green"), "  ", LABELS.get(name, ""), "  ", spell_layout(layout) if layout else ""
     )
     return True
 
@@ -90,16 +92,21 @@ def _ask_layout(screen: Screen, item: Item, name: str) -> Layout:
     if plain.type == "ascii" or (name in QUANTITIES and not is_numeric(name)):
         return plain
     question = Text(
-        "{label} on the dealer tool's screen (Enter: not shown):",
-        "原厂诊断仪屏幕上的“{label}”（未显示请回车）：",
+        "  {label}\nIts value on the dealer tool's screen (Enter: not shown):",
+        "  {label}\n原厂诊断仪屏幕上的数值（未显示请回车）：",
     )
-    while typed := _answer(screen, question.format(label=_LABELS.get(name, name))):
-        if is_layout(typed):
-            return parse_layout(typed, len(item.values[0]))
+    while typed := _answer(screen, question.format(label=LABELS.get(name, name))):
         try:
+            if is_layout(typed):
+                return parse_layout(typed, len(item.values[0]))
             layout = layout_for(name, item.values, typed)
         except Ambiguous as doubt:
             layout = _choose(screen, item, doubt.layouts) or plain
+        except NoFit:
+            raise  # the name is in doubt as well
+        except BadInput as error:
+            screen.say((error.message, "red"), " ", error.next_step or "")
+            continue
         if layout.is_number or not is_numeric(name):
             return layout
         screen.say(
@@ -138,7 +145,7 @@ def _hints(value: bytes) -> Text | str:
 
 def _show_menu(screen: Screen, length: int) -> None:
     cells: list[Cell] = [
-        cell for n, name in enumerate(_MENU[:length], 1) for cell in ((str(n), "bold"), _LABELS[name])
+        cell for n, name in enumerate(_MENU[:length], 1) for cell in ((str(n), "bold"), LABELS[name])
     ]
     screen.show_table(None, [cells[at : at + 4] for at in range(0, len(cells), 4)], right=(0, 2))
 
