@@ -171,3 +171,16 @@ def test_no_damage_ends_in_a_crash(tmp_path, suffix, changes):
         content[at % len(content) : at % len(content) + 1] = replacement
     with suppress(NoFrames):
         assert all(0 <= frame.id < 1 << 29 for frame in log_of(tmp_path, bytes(content)))
+
+
+@pytest.mark.parametrize("first", ["#VALUE!", "#N/A", "#DIV/0!", "########"])
+def test_a_spreadsheets_error_is_a_lost_frame_and_no_comment(tmp_path, first):
+    rest = ",000007E5,false,Rx,0,2,01,3E\n"
+    log = log_of(tmp_path, f"{SAVVY}# bench, pack 2\n100{rest}{first}{rest}")
+    assert (len(list(log)), log.first_damaged) == (1, [4])
+
+
+def test_an_archive_of_one_endless_line_is_not_read_to_its_end(tmp_path):
+    log = log_of(tmp_path, gzip.compress(b"A" * 2**20) * 17 + gzip.compress(b"\n(1.0) can0 7E4#023E00\n"))
+    with pytest.raises(NoFrames, match="damaged"):
+        list(log)

@@ -99,3 +99,12 @@ def test_a_source_id_never_takes_one_of_our_names():
 def test_another_kind_of_file_is_refused(text):
     with pytest.raises(BadInput, match="Torque"):
         imported(text)
+
+
+def test_a_raised_digit_in_a_title_is_no_cell_number():
+    assert list(imported("Cell voltage ²,a,2101,A/50,0,5,V,7E4\n").meanings.signals) == []
+
+
+def test_too_many_rows_are_refused_before_any_is_parsed():
+    with pytest.raises(BadInput, match="more than 10000 rows"):
+        imported(ROWS * 2501)

@@ -20,12 +20,13 @@ from bmsdiag.adapters.logs.frame import Frame, LineParser
 from bmsdiag.adapters.logs.tables import PythonCanRows, SavvyCanRows
 from bmsdiag.adapters.logs.trc import TrcLines
 from bmsdiag.errors import BadInput
-from bmsdiag.files import detect_encoding, unreadable
+from bmsdiag.files import MEGABYTE, detect_encoding, unreadable
 from bmsdiag.text import COMMA, Text
 
 _CHUNK = 64 * 1024
 _LONGEST_LINE = 2000
 _LINES_TO_TELL_FORMAT = (200, 20_000)
+_BYTES_TO_TELL_FORMAT = 16 * MEGABYTE
 _LINES_NAMED = 5
 _BROKEN_ARCHIVE = (EOFError, zlib.error, gzip.BadGzipFile)
 _OTHER_FILES = {
@@ -129,9 +130,11 @@ class Log:
                 yield frame
 
     def _line_batches(self, file: BufferedReader) -> Iterator[list[str]]:
-        decoder, rest = None, ""
+        decoder, rest, size = None, "", 0
         try:
             while chunk := file.read1(_CHUNK):
+                if (size := size + len(chunk)) > _BYTES_TO_TELL_FORMAT and not self.format:
+                    raise EOFError  # far too few lines for a log
                 decoder = decoder or codecs.getincrementaldecoder(detect_encoding(chunk))("replace")
                 text = rest + decoder.decode(chunk).replace("\ufeff", "").replace("\x1a", "")
                 undecided = "\r" if text.endswith("\r") else ""  # its line feed may open the next chunk

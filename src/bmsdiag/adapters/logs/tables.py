@@ -7,6 +7,7 @@ from bmsdiag.adapters.logs.frame import Frame, checked
 
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}
 _SEPARATORS = re.compile(r"[,;\t|]")
+_COMMENT = re.compile(r"sep=|#(?![A-Z/0#]+[!?]?[,;\t|])")  # #VALUE! in the first cell is a lost frame
 
 
 class _Rows:
@@ -24,7 +25,7 @@ class _Rows:
         try:
             return self._frame(line.split(self._separator))
         except (ValueError, IndexError, KeyError) as error:
-            if self._is_heading(line) or line.startswith(("#", "sep=")) or not line.strip(",;\t| "):
+            if self._is_heading(line) or _COMMENT.match(line) or not line.strip(",;\t| "):
                 return None
             raise ValueError(line) from error
 

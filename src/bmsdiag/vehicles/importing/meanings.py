@@ -193,8 +193,8 @@ def _numbered(
     name: str, titled: Sequence[tuple[Definition, list[str]]]
 ) -> Iterator[tuple[list[int], Definition]]:
     for each, words in titled:
-        numbers, signal = [int(word) for word in words if word.isdigit()], each.signal
-        said = {word for word in words if not word.isdigit()}
+        numbers, signal = [int(word) for word in words if word.isdecimal()], each.signal
+        said = {word for word in words if not word.isdecimal()}
         if (
             not numbers
             or said - {"battery"} not in _SERIES[name]

@@ -81,7 +81,9 @@ def _document(path: Path) -> SignalSet:
         document = checked(SignalSet, json.loads(mended, parse_float=_plain_number))
     except Unusable as error:
         raise not_this_format(path, _KIND, error.why) from error
-    except (ValueError, RecursionError) as error:
+    except RecursionError as error:
+        raise not_this_format(path, _KIND, Text("it is nested too deeply.", "嵌套层级过深。")) from error
+    except ValueError as error:
         raise not_this_format(path, _KIND, error) from error
     if not document.commands:
         raise BadInput(

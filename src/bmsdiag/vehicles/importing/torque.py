@@ -12,6 +12,7 @@ from bmsdiag.files import read_text
 from bmsdiag.text import Text
 from bmsdiag.vehicles.equations import MAX_LENGTH, REFERENCE, BadEquation, parse_equation
 from bmsdiag.vehicles.importing.definitions import (
+    MAX_SIGNALS,
     Catalogue,
     Definition,
     Ecu,
@@ -73,6 +74,9 @@ def read_torque(paths: Sequence[Path], tx: int | None) -> Catalogue:
 
 def _rows(path: Path) -> list[_Row]:
     text = read_text(path)
+    if sum(bool(line.strip(",;\t| ")) for line in text.split("\n")) > MAX_SIGNALS:
+        reason = Text("it has more than {n} rows.", "超过 {n} 行。").format(n=MAX_SIGNALS)
+        raise not_this_format(path, _KIND, reason)
     try:
         tables = [list(_split(text, separator)) for separator in ",;\t|"]
     except csv.Error as error:
