@@ -142,8 +142,8 @@ class Examination:
                 : 1 if self._link.bitrate else None
             ]
             question = Text(
-                "Is the vehicle parked, so that read requests may be tried at {rates}?",
-                "车辆是否已停稳，可以在 {rates} 下试发读取请求？",
+                "Read requests can be tried at {rates}.\nIs the vehicle parked, and may they be sent?",
+                "可以在 {rates} 下试发读取请求。\n车辆是否已停稳，可以发送？",
             ).format(rates=view.rates(bitrates))
             confirm(
                 screen,

@@ -59,7 +59,7 @@ def scan(screen: Screen, link: Link, bench: Bench, request: Request) -> None:
     if link.tx and bench.settings.tx is not None:
         request = replace(request, ids=[bench.settings.tx])
     question = Text(
-        "Scanning sends requests to control units that may not expect them. "
+        "Scanning sends requests to control units that may not expect them.\n"
         "Is the vehicle parked, with the parking brake on, and not charging?",
         "扫描会向各控制器发送请求。车辆是否已停稳、拉好驻车制动且未在充电？",
     )
