@@ -43,6 +43,8 @@ def import_records(records: Records, path: Path, *, simulated: bool) -> archive.
             tally.attachments += 1
         vehicles = set()
         with records.database(write=True) as database:
+            # Random ids touch the whole index, and other windows wait while this runs.
+            database.execute("PRAGMA cache_size = -65536")
             for row in map(archive.ROWS.decode, _lines(source)):
                 if database.execute(INSERT, row.columns).rowcount:
                     tally.events += 1

@@ -118,15 +118,16 @@ def _candidates(records: Records, wanted: str) -> Iterator[set[str]]:
     """The ways to read what was typed, surest first."""
     names = {name: _tidy(name) for name in stored.vehicle_names(records)}
     yield {name for name, tidy in names.items() if tidy == wanted}
-    serials = [(_tidy(serial), name) for serial, name in stored.bms_serials(records)]
-    serials += [(_tidy(serial), name) for serial, name in stored.battery_serials(records)]
     orders = {name for order, name in stored.work_orders(records) if _tidy(order) == wanted}
     # A short number may be the end of one VIN and another vehicle's work order: then both are named.
     yield (
         {name for name, tidy in names.items() if tidy.endswith(wanted)}
-        | {name for serial, name in serials if serial == wanted}
+        | set(stored.vehicles_with_bms(records, wanted))
         | {name for name in orders if _has_order(records, name, wanted)}
     )
+    serials = [(_tidy(serial), name) for serial, name in stored.bms_serials(records)]
+    serials += [(_tidy(serial), name) for serial, name in stored.battery_serials(records)]
+    yield {name for serial, name in serials if serial == wanted}
     yield {name for serial, name in serials if serial.endswith(wanted)}
     yield {name for name, tidy in names.items() if tidy.endswith(wanted.translate(_LOOK_ALIKES))}
 
