@@ -1,4 +1,5 @@
 import json
+import re
 import tempfile
 from pathlib import Path
 
@@ -37,7 +38,8 @@ def test_format_1_opens_and_restores(cli, monkeypatch, tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "gbk"])
 def test_an_editor_may_save_it_again(encoding):
     resaved = json.dumps(json.loads(TEXT), sort_keys=True, indent="\t").replace("\n", "\r\n")
-    assert opened(resaved.replace("18342", "18342.0").encode(encoding)).job == load_backup(FORMAT_1).job
+    with_points = re.sub(r"(: [0-9]+)(?=[,\r])", r"\1.0", resaved)
+    assert opened(with_points.encode(encoding)) == load_backup(FORMAT_1)
 
 
 @pytest.mark.parametrize(

@@ -113,7 +113,7 @@ def load_backup(path: Path) -> Backup:
                     "校验和不符，文件被改动过或已损坏",
                 ),
             )
-        return msgspec.convert(document, Backup)
+        return msgspec.convert(document, Backup, strict=False)  # another program may have saved 12 as 12.0
     except (ValueError, msgspec.ValidationError, RecursionError) as error:
         why = Text(
             "it is cut off, damaged or not a backup ({error})", "文件不完整、已损坏或不是备份（{error}）"
