@@ -111,7 +111,7 @@ def run(
         ending = from_recording(screen, profile, file, choices, ratings)
     else:
         ending = from_vehicle(screen, link, profile, ratings, seconds or (inf if watch else None), ask=ask)
-    return _conclude(screen, ending, identity)
+    return _conclude(screen, link, ending, identity)
 
 
 def _ratings(cells: int | None, rated: float | None, rated_charge: float | None) -> Ratings:
@@ -133,12 +133,15 @@ def _list(screen: Screen, link: Link, profile: Profile) -> int:
         )
         return 0
     show_alarm_list(screen, alarms)
-    more = Text(
-        "Triggers, clearing and reactions: bmsdiag show NAME{p}",
-        "查看触发、恢复条件和处理措施：bmsdiag show 名称{p}",
-    )
-    screen.say((more.format(p=f" -p {quoted(link.profile)}" if link.profile else ""), "dim"))
+    _point_to_show(screen, Text("NAME", "名称"), link.profile)
     return 0
+
+
+def _point_to_show(screen: Screen, what: Text | str, profile: str | None) -> None:
+    more = Text(
+        "Triggers and clearing values: bmsdiag show {what}{p}", "查看触发和恢复条件：bmsdiag show {what}{p}"
+    )
+    screen.say((more.format(what=what, p=f" -p {quoted(profile)}" if profile else ""), "dim"))
 
 
 def _alarms(profile: Profile) -> Mapping[str, Alarm]:
@@ -147,7 +150,7 @@ def _alarms(profile: Profile) -> Mapping[str, Alarm]:
     return alarms
 
 
-def _conclude(screen: Screen, ending: Ending, typed: Identity) -> int:
+def _conclude(screen: Screen, link: Link, ending: Ending, typed: Identity) -> int:
     check = ending.check
     vin = ending.identity.vin if ending.identity else typed.vin
     if screen.json:
@@ -156,6 +159,11 @@ def _conclude(screen: Screen, ending: Ending, typed: Identity) -> int:
         if check.simulated and not ending.has_said_simulated:
             show_simulated(screen)
         show_check(screen, check)
+        if found := next((each for each in check.alarms if each.meanings), None):
+            word = found.noted.code if found.noted.by == "bms" else found.meanings[0].name
+            _point_to_show(
+                screen, quoted(word), link.profile or (check.profile.name if check.origin == "log" else None)
+            )
     if typed.vin and ending.identity is None:
         _record(screen, check, typed)
     elif typed.vin and ending.identity and typed.vin != vin:

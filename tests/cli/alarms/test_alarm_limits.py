@@ -28,10 +28,22 @@ def test_an_alarm_stays_until_its_clearing_value(check):
     assert (limit["latest"]["state"], limit["latest"]["next"]["margin"]) == ("within", 0.1)
 
 
+def test_repeated_readings_each_count(check):
+    assert found(check("seconds,temperature_max|0,56|1,56|2,54|3,54|4,52|5,52"), "last", "count") == [(3, 4)]
+
+
 def test_levels_clear_one_by_one(check):
     result = check("seconds,temperature_max|0,64.5|1,62|2,61|3,57|4,54")
     assert found(result, "code", "level", "count") == [(83, 3, 2), (83, 2, 1), (43, 1, 2)]
     assert result.limits["cell-overtemperature"]["latest"]["held"] is True
+
+
+@pytest.mark.parametrize(
+    ("times", "seconds"), [(("46095.41666667", "46095.41668981"), 2), (("46095.4", "46095.5"), 0.1)]
+)
+def test_a_spreadsheets_serial_dates_are_days(check, times, seconds):
+    result = check("Time,temperature_max|{},30|{},56".format(*times))
+    assert found(result, "first") == [(pytest.approx(seconds),)]
 
 
 def test_a_gap_in_the_values_neither_clears_nor_counts(check):

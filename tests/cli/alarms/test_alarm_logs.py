@@ -65,6 +65,10 @@ def test_a_shared_code_shows_every_meaning(heard, language, words):
     assert all(word in result.words for word in words[2:])
 
 
+def test_the_screen_leads_on_to_the_details(cli):
+    assert "bmsdiag show 81 -p ebus-v6" in cli("alarms", "--log", write(fault(5), fault(81))).words
+
+
 def test_the_two_lists_are_never_merged(heard):
     assert brief(heard(fault(41)), "description") == [("Cell overvoltage",)]
     assert brief(heard(fault(41), profile="lfp-fleet"), "description", "level") == [("Insulation too low", 2)]

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.reference import PROJECT
+
 BUS = ("-p", "ebus-v6")
 
 
@@ -81,3 +83,11 @@ def test_check_finds_mistakes(cli, text, words):
     Path("own.toml").write_text(f'format = 1\nname = "own"\n{text}\n', encoding="utf-8")
     result = cli("check", "own.toml")
     assert result.status != 0 and words in result.words
+
+
+def test_the_profile_in_the_manual_is_valid_and_works(cli):
+    page = (PROJECT / "docs" / "alarms.md").read_text(encoding="utf-8")
+    Path("bus.toml").write_text(page.split("```toml")[1].split("```")[0], encoding="utf-8")
+    assert cli("check", "bus.toml").status == 0
+    Path("v.csv").write_text("seconds,pack_voltage\n0,658\n")
+    assert cli("alarms", "-p", "bus.toml", "--file", "v.csv", "--json").json["alarms"][0]["code"] == 45

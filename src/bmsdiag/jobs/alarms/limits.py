@@ -96,11 +96,18 @@ class Review:
         self.tracks = [Track(watch) for watch in watches_for(profile)]
         self.span = Span()
         self._doubted = doubted
+        self._previous: dict[str, Reading] | None = None
         self._given: set[str] | None = None
         self._busy = self.tracks
 
     def add(self, readings: Mapping[str, Reading], time: float | None) -> None:
         self.span.add(time)
+        if readings == self._previous:  # most broadcasts repeat the one before
+            for track in self._busy:
+                assert track.latest, "every track has had the first reading"
+                track.add(track.latest, time)
+            return
+        self._previous = dict(readings)
         given = {name for name, reading in readings.items() if reading.value is not None}
         is_new = given != self._given
         measures = Measures(readings, self.ratings)

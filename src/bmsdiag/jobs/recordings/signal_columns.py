@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import pairwise
 
 from bmsdiag.jobs.recordings.fields import Figure, converted, figure_in, is_blank
 from bmsdiag.jobs.recordings.grid import Row
@@ -21,6 +22,8 @@ _CLOCK = re.compile(
 )
 _DATE = re.compile(r"([0-9]{4})[-/.年]([0-9]{1,2})[-/.月]([0-9]{1,2})")
 _DAY = 86_400
+_SERIAL_DAYS = (36_526, 73_051)
+_LONGEST_SERIAL_STEP = 70
 
 
 def reading_of(name: str, value: float | list[float | None] | None, unit: str, source: Source) -> Reading:
@@ -140,7 +143,16 @@ def times_of(table: Table, rows: Sequence[Row]) -> list[tuple[str | None, float 
             before = seconds
             seconds += _date_seconds(written) or days * _DAY
         times.append((written or None, seconds))
+    if not counters and _are_serial_dates([seconds for _, seconds in times if seconds is not None]):
+        return [(written, days and round(days * _DAY, 2)) for written, days in times]
     return times
+
+
+def _are_serial_dates(numbers: Sequence[float]) -> bool:
+    """A spreadsheet that has lost its date format gives days since 1900. As seconds, the steps would be absurd."""
+    steps = [abs(b - a) for a, b in pairwise(numbers) if a != b]
+    is_this_century = all(_SERIAL_DAYS[0] < number < _SERIAL_DAYS[1] for number in numbers)
+    return bool(steps) and is_this_century and min(steps) * _DAY < _LONGEST_SERIAL_STEP
 
 
 def _date_seconds(written: str) -> float | None:
