@@ -1,5 +1,6 @@
 """Offline, and whatever does not depend on a BMS."""
 
+import random
 import re
 from datetime import UTC, datetime, timedelta
 
@@ -28,6 +29,20 @@ def test_the_contract(guide):
     assert [(each.subject, each.scripted) for each in recorded_jobs()[0].events(events.Acknowledged)] == [
         ("precautions", True)
     ]
+
+
+def test_answers_made_from_show_lead_where_show_says(cli, guide):
+    draw = random.Random(3)
+    for entry in draw.sample(cli("show", "--all", "--json").json["codes"], 12):
+        steps, number = {step["number"]: step for step in entry["steps"]}, 1
+        answers, outcomes = {}, []
+        while number:
+            answers[number] = draw.choice(["yes", "yes", "no"]) if steps[number]["no"] else "done"
+            branch = steps[number]["no" if answers[number] == "no" else "yes"]
+            outcomes, number = outcomes + branch["outcomes"], branch["goto"]
+        result = guide(entry["code"], ",".join(f"{n}={word}" for n, word in answers.items()))
+        assert (result.status, result.json["path"]) == (0, list(answers)), entry["code"]
+        assert result.json["outcomes"] == list(dict.fromkeys(outcomes))
 
 
 def test_a_script_stops_at_the_first_missing_answer_and_resumes(cli, guide):
@@ -173,7 +188,9 @@ def test_any_other_file_is_no_evidence(guide, tmp_path, name):
     ],
 )
 def test_a_repair_leads_into_its_write(guide, code, answers, owed):
-    assert guide(code, f"1=done,2=yes,{answers}").json["services_owed"] == owed
+    result = guide(code, f"1=done,2=yes,{answers}")
+    assert result.json["services_owed"] == owed
+    assert ("bmsdiag service reset-soh" in result.words) == ("replaced=yes" in answers)
 
 
 def test_the_insulation_test_needs_no_adapter_and_records_both_poles(cli):

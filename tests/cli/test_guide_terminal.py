@@ -1,63 +1,13 @@
 """The installed command at an 80x24 pseudo-terminal."""
 
-import os
-import re
-import select
-import subprocess
-import sys
-import time
-
 import pytest
 
 from bmsdiag.records import guide_events as events
 from tests.support.guided import JPEG, own_profile, recorded_jobs
 from tests.support.scripted import VIN, text_reply
+from tests.support.terminal import Terminal
 
 pytestmark = pytest.mark.posix
-_ESCAPES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
-# Makes the pseudo-terminal the controlling one, so that Ctrl-C is a real one.
-_LAUNCH = "import os; os.login_tty(os.dup(0)); from bmsdiag.cli.main import main; main()"
-
-
-class Terminal:
-    def __init__(self, arguments):
-        self._master, slave = os.openpty()
-        self.process = subprocess.Popen(
-            [sys.executable, "-c", _LAUNCH, "guide", *map(str, arguments)],
-            stdin=slave,
-            stdout=slave,
-            stderr=slave,
-            env=os.environ | {"TERM": "xterm", "LINES": "24"},
-        )
-        self._slave, self._bytes, self._seen = slave, b"", 0
-
-    @property
-    def text(self):
-        return " ".join(_ESCAPES.sub("", self._bytes.decode(errors="ignore")).split())
-
-    def expect(self, words):
-        deadline = time.monotonic() + 90
-        while (at := self.text.find(words, self._seen)) < 0:
-            assert time.monotonic() < deadline, self.text
-            if select.select([self._master], [], [], 0.2)[0]:
-                self._bytes += os.read(self._master, 4096)
-            else:
-                assert self.process.poll() is None, self.text
-        self._seen = at + len(words)
-
-    def type(self, keys):
-        os.write(self._master, keys.encode())
-
-    def answer(self, question, line, cue=">"):
-        self.expect(question)
-        self.expect(cue)
-        self.type(f"{line}\n")
-
-    def close(self):
-        self.process.kill()
-        self.process.wait()
-        os.close(self._master)
-        os.close(self._slave)
 
 
 @pytest.fixture
@@ -65,7 +15,7 @@ def terminal():
     started = []
 
     def start(*arguments):
-        started.append(Terminal(arguments))
+        started.append(Terminal(["guide", *arguments]))
         return started[-1]
 
     yield start
@@ -189,3 +139,9 @@ def test_a_new_bms_leads_into_the_backup_and_the_swap(cli, terminal):
     session.answer("No longer failing: P191044", "")
     assert session.process.wait(60) == 0
     assert cli("info", "--sim").words.count("BMSDIAG-SIM-0002") == 1
+
+
+def test_a_script_asks_nothing_even_in_a_terminal(terminal):
+    session = terminal("P199118", "--offline", "--answers", "1=done,2=yes,3=4,2 V")
+    session.expect("4=yes or 4=no")
+    assert session.process.wait(60) == 1

@@ -113,7 +113,7 @@ class Walking:
         self.transcript.prompt(prompt)
         if isinstance(prompt.stage, stages.Offer) and not prompt.takes("yes"):
             service = prompt.stage.service
-            if service in ("backup", "data-transfer"):
+            if service in ("backup", "data-transfer") or self.walker.workplace.connect is None:
                 show_next(self.transcript.screen, self.suggest(SERVICE_COMMANDS[service]))
         if isinstance(prompt.stage, stages.Finish):
             show_summary(self.transcript.screen, self.walker, self.suggest)
