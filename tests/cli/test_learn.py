@@ -163,6 +163,11 @@ def test_a_number_with_no_value_stays_bytes(learn):
     assert written()["signals"]["soh"]["type"] == "bytes"
 
 
+def test_a_copied_item_that_a_swap_would_leave_behind_is_pointed_out(learn):
+    words = learn("--name", "B001=balance_timer", "--name", "F190=vin").words
+    assert "balance_timer: the dealer tool copied it" in words and "vin: the dealer" not in words
+
+
 def test_an_existing_file_is_kept(learn, cli):
     Path("car.toml").write_text("mine")
     result = learn()

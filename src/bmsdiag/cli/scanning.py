@@ -61,7 +61,7 @@ def scan(screen: Screen, link: Link, bench: Bench, request: Request) -> None:
     question = Text(
         "Scanning sends requests to control units that may not expect them.\n"
         "Is the vehicle parked, with the parking brake on, and not charging?",
-        "扫描会向各控制器发送请求。车辆是否已停稳、拉好驻车制动且未在充电？",
+        "扫描会向各控制器发送请求。\n车辆是否已停稳、拉好驻车制动且未在充电？",
     )
     confirm(screen, question, yes=request.yes, untouched=_NOTHING_SENT)
 

@@ -11,6 +11,7 @@ from bmsdiag.adapters.logs.reassembly import Sender
 from bmsdiag.errors import BadInput, NotDone
 from bmsdiag.jobs.learning.items import Item, items_of
 from bmsdiag.jobs.learning.layouts import is_numeric, plain_layout, text_in
+from bmsdiag.jobs.swap.items import TRANSFERABLE
 from bmsdiag.text import COMMA, Text
 from bmsdiag.uds.overheard.observing import PROGRAMMING_MODE, Observation, SeenEcu, SeenValue, Unlock
 from bmsdiag.uds.refusals import Refused
@@ -151,6 +152,12 @@ class Draft:
             )
         elif seen.read_back not in (None, seen.written):
             yield Text("it read back differently from what was written.", "此项回读结果与写入值不同。")
+        if seen.carried and item.name not in TRANSFERABLE:
+            yield Text(
+                "the dealer tool copied it to the new unit, and `swap` does not know this name. "
+                "Copy it with `data` and `write`.",
+                "原厂诊断仪把此项复制到了新 BMS，但 `swap` 不认识该名称。请用 `data` 和 `write` 自行复制。",
+            )
         if item.name and is_numeric(item.name) and not (item.layout and item.layout.is_number):
             yield Text(
                 "its scale is unknown, so it is kept as bytes: a swap can copy it, but it is no number yet. "
