@@ -1,9 +1,8 @@
 """How a question is answered other than by eye: from the bus, or from a typed reading."""
 
-from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from msgspec import Meta
+from msgspec import Meta, Struct
 
 from bmsdiag.text import Text
 from bmsdiag.vehicles.schema import Entry, Mistake
@@ -75,8 +74,7 @@ class Equivalent(Entry, frozen=True):
     unit: str
 
 
-@dataclass(frozen=True, kw_only=True)
-class Measurement:
+class Measurement(Struct, frozen=True, kw_only=True):
     """One number that the technician reads off an instrument and types."""
 
     label: Text
@@ -120,15 +118,13 @@ class Measurement:
         return self.limit.describe(self.unit) if self.limit else None
 
 
-@dataclass(frozen=True)
-class Measured:
+class Measured(Struct, frozen=True):
     """Yes when every measurement meets its limit."""
 
     measurements: tuple[Measurement, ...]
 
 
-@dataclass(frozen=True)
-class CodePresent:
+class CodePresent(Struct, frozen=True):
     """Yes when any of these codes is in the fault memory in this state."""
 
     codes: tuple[str, ...]
@@ -137,15 +133,13 @@ class CodePresent:
     """It must be read afresh, after something was done: an earlier read does not answer it."""
 
 
-@dataclass(frozen=True)
-class OtherCodesPresent:
+class OtherCodesPresent(Struct, frozen=True):
     """Yes when the fault memory holds any code but these."""
 
     besides: tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class SignalWithin:
+class SignalWithin(Struct, frozen=True):
     """Yes when the signal meets the limit."""
 
     signal: str
@@ -153,15 +147,13 @@ class SignalWithin:
     unit: str
 
 
-@dataclass(frozen=True)
-class ContactorWorn:
+class ContactorWorn(Struct, frozen=True):
     """Yes when one of this contactor's counts has reached a limit."""
 
     contactor: Contactor
 
 
-@dataclass(frozen=True)
-class CellSpreadFell:
+class CellSpreadFell(Struct, frozen=True):
     """Yes when highest minus lowest cell is smaller after the step's tasks than before them."""
 
 

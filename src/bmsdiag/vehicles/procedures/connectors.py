@@ -1,10 +1,9 @@
 """Pin tables: what each pin of a connector carries, and what a meter should show there."""
 
 import re
-from dataclasses import dataclass
 from typing import Annotated
 
-from msgspec import Meta
+from msgspec import Meta, Struct
 
 from bmsdiag.text import Text
 from bmsdiag.vehicles.procedures import written
@@ -44,8 +43,7 @@ class WrittenConnector(written.Worded, frozen=True, kw_only=True):
                 raise Mistake(f"pins.{name}", problem)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Pin:
+class Pin(Struct, frozen=True, kw_only=True):
     connector: str
     name: str
     label: Text
@@ -68,8 +66,7 @@ class Pin:
         return f"{self.connector}-{self.name}"
 
 
-@dataclass(frozen=True, kw_only=True)
-class Connector:
+class Connector(Struct, frozen=True, kw_only=True):
     name: str
     label: Text
     high_voltage: bool

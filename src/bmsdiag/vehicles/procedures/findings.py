@@ -1,8 +1,9 @@
 """A mistake in someone's procedures, and where it stands."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
+
+from msgspec import Struct
 
 from bmsdiag.errors import BadInput
 from bmsdiag.text import Text
@@ -33,8 +34,7 @@ class Place(NamedTuple):
         return self.at(f"steps.{number}")
 
 
-@dataclass(frozen=True)
-class Finding:
+class Finding(Struct, frozen=True):
     place: Place
     kind: FindingKind
     problem: Text

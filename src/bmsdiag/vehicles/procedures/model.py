@@ -1,7 +1,8 @@
 """A troubleshooting tree with every reference resolved and every sentence filled in."""
 
-from dataclasses import dataclass
 from typing import Literal
+
+from msgspec import Struct
 
 from bmsdiag.text import SPACE, Text
 from bmsdiag.vehicles.procedures.checks import BusCheck, Check
@@ -19,8 +20,7 @@ FASTENERS: dict[Fastener, Text] = {"bolt": Text("bolt", "螺栓"), "nut": Text("
 SINGLE_USE = Text("single-use", "一次性，须换新")
 
 
-@dataclass(frozen=True)
-class Note:
+class Note(Struct, frozen=True):
     id: str
     """Empty for a note written in place."""
     kind: NoteKind
@@ -30,8 +30,7 @@ class Note:
     """What the manual has, where this is a correction."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Torque:
+class Torque(Struct, frozen=True, kw_only=True):
     id: str
     joint: Text
     fastener: Fastener
@@ -43,15 +42,13 @@ class Torque:
     """Needed after any repair inside the pack."""
 
 
-@dataclass(frozen=True)
-class Tool:
+class Tool(Struct, frozen=True):
     id: str
     name: Text
     use: Text
 
 
-@dataclass(frozen=True, kw_only=True)
-class Outcome:
+class Outcome(Struct, frozen=True, kw_only=True):
     id: str
     text: Text
     kind: OutcomeKind
@@ -67,8 +64,7 @@ class Outcome:
     notes: tuple[Note, ...]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Branch:
+class Branch(Struct, frozen=True, kw_only=True):
     """Its outcomes come first, then the next step or tree. With neither, the tree ends."""
 
     goto: int | None = None
@@ -89,8 +85,7 @@ class Branch:
         )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Task:
+class Task(Struct, frozen=True, kw_only=True):
     """One thing to do. During a rest or a power cycle the tool must stay off the bus."""
 
     id: str = ""
@@ -107,8 +102,7 @@ class Task:
         return self.kind not in ("clear", "service")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Question:
+class Question(Struct, frozen=True, kw_only=True):
     text: Text
     yes_means: Sense | None
     """Whether a yes finds the thing in order or at fault. None where it is neither."""
@@ -116,8 +110,7 @@ class Question:
     """None when only the technician can tell."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Step:
+class Step(Struct, frozen=True, kw_only=True):
     """Tasks in order, then a question. With neither, the step is the outcomes of `yes`."""
 
     number: int
@@ -151,8 +144,7 @@ class Step:
         return any(task.seconds for task in self.tasks)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Tree:
+class Tree(Struct, frozen=True, kw_only=True):
     id: str
     title: Text | None
     """None for a tree that goes by its codes' descriptions."""

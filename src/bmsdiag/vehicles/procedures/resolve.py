@@ -1,7 +1,8 @@
 """Turns one written step into a `Step`."""
 
-from dataclasses import replace
 from typing import TypeVar
+
+from msgspec.structs import replace
 
 from bmsdiag.text import Text
 from bmsdiag.vehicles.procedures import checks, written

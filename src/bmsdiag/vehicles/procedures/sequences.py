@@ -1,6 +1,7 @@
 """Things that come in a fixed order, for reference: the contactors at power-up, the modules in a pack."""
 
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from bmsdiag.text import Text
 from bmsdiag.vehicles.procedures import written
@@ -17,14 +18,12 @@ class WrittenSequence(written.Worded, frozen=True, kw_only=True):
     notes: tuple[str | written.Note, ...] = ()
 
 
-@dataclass(frozen=True)
-class Stage:
+class Stage(Struct, frozen=True):
     text: Text
     notes: tuple[Note, ...]
 
 
-@dataclass(frozen=True)
-class Sequence:
+class Sequence(Struct, frozen=True):
     id: str
     title: Text
     steps: tuple[Stage, ...]
