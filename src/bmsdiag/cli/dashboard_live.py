@@ -33,9 +33,8 @@ def watch(screen: Screen, link: Link) -> None:
         while True:
             with Background(monitor, clock, lambda: screen.notice(letting_go, "dim")) as background:
                 code = _look(screen, monitor, background, focus, clock, simulated=link.sim)
-            if code is None:
+            if code is None or not _guide(screen, link, code):
                 break
-            _guide(screen, link, code)
     if monitor.picture.unsaved:
         screen.warn(
             Text("not everything was recorded. {why}", "部分内容未能记录。{why}").format(
@@ -82,7 +81,8 @@ def _look(
                 key = keyboard.read_key(0)
 
 
-def _guide(screen: Screen, link: Link, code: str) -> None:
+def _guide(screen: Screen, link: Link, code: str) -> bool:
+    """Whether to go back to the dashboard afterwards."""
     from bmsdiag.cli.guide import start_guide
 
     try:
@@ -90,4 +90,9 @@ def _guide(screen: Screen, link: Link, code: str) -> None:
     except BmsdiagError as error:
         screen.fail(error)
     screen.say()
-    prompts.ask(screen, Text("Press Enter to go back to the dashboard.", "按回车键返回仪表盘。"))
+    question = Text(
+        "Press Enter to go back to the dashboard. If the vehicle is to rest, type q to quit instead.",
+        "按回车键返回仪表盘。若车辆需要静置，请输入 q 退出。",
+    )
+    answer = prompts.ask(screen, question)
+    return answer is not None and answer.casefold() not in ("q", "ｑ")

@@ -46,6 +46,11 @@ class Reason:
         return self.hazard is not None or self.system == "safety"
 
     @property
+    def systems(self) -> tuple[System, ...]:
+        """Whose lamps it lights: the safety lamp is never green beside a hazard."""
+        return (self.system, "safety") if self.hazard and self.system != "safety" else (self.system,)
+
+    @property
     def points(self) -> int:
         points = POINTS[self.severity]
         return points if self.current or self.is_safety else (points + 2) // 3
@@ -110,7 +115,7 @@ def assess(
     lit |= {code.system for code in codes_of(profile).values()} - {"other"}
     lamps = []
     for system in (system for system in SYSTEMS if system in lit):
-        own = tuple(reason for reason in reasons if reason.system == system)
+        own = tuple(reason for reason in reasons if system in reason.systems)
         open_points = tuple(gap for gap in gaps if system in gap.systems)
         lamps.append(Lamp(system, _level(own, open_points, stale), own, open_points))
     level, score = _level(reasons, gaps, stale), max(0, 100 - sum(reason.points for reason in reasons))

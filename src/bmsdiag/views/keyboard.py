@@ -50,7 +50,7 @@ else:
         **{"A": "up", "B": "down", "D": "left", "C": "right", "H": "home", "F": "end"},
         **{"5~": "page-up", "6~": "page-down", "1~": "home", "7~": "home", "4~": "end", "8~": "end"},
     }
-    _SEQUENCE = re.compile(rb"\x1b(?:\[\[?|O)([ -?]*[@-~])")
+    _SEQUENCE = re.compile(rb"\x1b[\[O](\[?[ -?]*[@-~])")
     _UNFINISHED = re.compile(rb"\x1b+(?:(?:\[\[?|O)[ -?]*)?")
 
     def is_interactive() -> bool:

@@ -54,8 +54,10 @@ def cell_map(canvas: Canvas, cells: CellAnalysis) -> list[Line]:
     """In millivolts where that saves lines."""
     console = canvas.screen.console
     options = console.options.update_width(canvas.width)
-    maps = (CellMap(canvas.screen, cells, millivolts=short) for short in (False, True))
-    lines = min((list(each.__rich_console__(console, options)) for each in maps), key=len)
+    lines = list(CellMap(canvas.screen, cells).__rich_console__(console, options))
+    if len(lines) > len(cells.modules) + 1:  # more than a line for each module, and the legend
+        shorter = list(CellMap(canvas.screen, cells, millivolts=True).__rich_console__(console, options))
+        lines = min(lines, shorter, key=len)
     return [canvas.fit(line) for line in lines]
 
 

@@ -30,11 +30,7 @@ def rows_of(picture: Picture, system: System | None = None) -> list[Row]:
     rows = [Row(reason.code, reason, faults[reason.code]) for reason in health.reasons if reason.code]
     others: list[Reason | Gap] = [*(reason for reason in health.reasons if not reason.code), *health.gaps]
     rows += [Row(f"#{number}", matter) for number, matter in enumerate(others)]
-    return [row for row in rows if system is None or system in _systems(row.matter)]
-
-
-def _systems(matter: Reason | Gap) -> tuple[System, ...]:
-    return matter.systems if isinstance(matter, Gap) else (matter.system,)
+    return [row for row in rows if system is None or system in row.matter.systems]
 
 
 @dataclass

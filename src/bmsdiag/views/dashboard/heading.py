@@ -28,8 +28,8 @@ _SHORT_NAMES: dict[System, Text] = SYSTEMS | {
 _LIGHTS: dict[Level, tuple[str, str]] = {
     "red": ("X", "bold bright_white on red"),
     "yellow": ("!", "black on yellow"),
-    "unknown": ("?", "bright_white on bright_black"),
-    "green": ("", "black on green"),
+    "unknown": ("?", "magenta"),
+    "green": ("", "green"),
 }
 _ALERT = "black on yellow"
 _GAUGE = 10
@@ -89,8 +89,10 @@ def vehicle_lines(canvas: Canvas, picture: Picture, *, stale: bool, with_title: 
     ]
     style = "dim" if stale else "bold"
     items = [canvas.text((label, "dim"), " ", (value, style) if value else UNKNOWN) for label, value in facts]
-    if any(each and each.source == "related" and each.number is not None for each in shown):
-        items.append(canvas.text((Text("* unverified", "* 未验证"), "yellow")))
+    legend = canvas.text((Text("* unverified", "* 未验证"), "yellow"))
+    is_unverified = any(each and each.source == "related" and each.number is not None for each in shown)
+    if is_unverified and len(canvas.flow([*items, legend])) == len(canvas.flow(items)):  # the help has it too
+        items.append(legend)
     if with_title:
         items.append(canvas.text((picture.profile.title, "dim")))
     return canvas.flow(items)
@@ -136,21 +138,20 @@ def advice_line(canvas: Canvas, health: Health) -> Line:
     return canvas.line((suggested_actions(health)[0].text, LEVELS[health.level][1]))
 
 
-def light(canvas: Canvas, level: Level) -> Cell:
+def light(canvas: Canvas, level: Level, name: Text) -> Line:
     """A sign as well as a colour."""
     sign, style = _LIGHTS[level]
-    return f" {sign or canvas.glyphs.good} ", style
+    return canvas.text((f"{sign or canvas.glyphs.good} ", style), (name, style))
 
 
 def lamp_lines(
     canvas: Canvas, lamps: tuple[Lamp, ...], chosen: System | None, *, choosing: bool
 ) -> list[Line]:
-    def name(words: Text, is_chosen: bool) -> list[Cell]:
-        return ["[", (words, "bold underline"), "]"] if is_chosen and choosing else [" ", words, " "]
-
-    items = [canvas.text(*name(ALL, chosen is None))] if choosing else []
-    for lamp in lamps:
-        items.append(
-            canvas.text(light(canvas, lamp.level), *name(_SHORT_NAMES[lamp.system], lamp.system == chosen))
-        )
-    return canvas.flow(items, gap=0)
+    items: dict[System | None, Line] = {None: canvas.text(ALL)} if choosing else {}
+    items |= {lamp.system: light(canvas, lamp.level, _SHORT_NAMES[lamp.system]) for lamp in lamps}
+    opening, closing = canvas.text(("[", "bold")), canvas.text(("]", "bold"))
+    marked = (
+        opening + item + closing if system == chosen else Line(" ") + item + " "
+        for system, item in items.items()
+    )
+    return canvas.flow(marked, gap=0)

@@ -39,9 +39,11 @@ def _main(
     row_room, trend_room = min(len(rows), _LEAST_ROWS), min(len(trends), _LEAST_TRENDS)
     spare = height - (2 + row_room + bool(rows) + fact_room + 1 + len(cells) + trend_room)
     if spare < 0:
-        given_up = min(-spare, trend_room)
-        trend_room, spare = trend_room - given_up, spare + given_up
-        row_room = max(min(1, len(rows)), row_room + spare)
+        # The trends give up their second line, then the list its fourth row, then the trends their first.
+        trend_room, spare = _cut(trend_room, 1, spare)
+        row_room, spare = _cut(row_room, _LEAST_ROWS - 1, spare)
+        trend_room, spare = _cut(trend_room, 0, spare)
+        row_room, spare = _cut(row_room, 1, spare)
     elif picture.cells and len(whole := charts.cell_map(canvas, picture.cells)) - 1 <= spare:
         cells, spare = whole, spare - len(whole) + 1
 
@@ -63,6 +65,11 @@ def _main(
         lines.append(canvas.rule(*faults.row_title(row)))
         lines += [*faults.fact_lines(canvas, facts, fact_room), *[Line()] * fact_room][:fact_room]
     return [*lines, charts.cells_rule(canvas, picture, note), *cells, *trends[:trend_room]]
+
+
+def _cut(room: int, least: int, spare: int) -> tuple[int, int]:
+    given_up = max(0, min(room - least, -spare))
+    return room - given_up, spare + given_up
 
 
 def _list(

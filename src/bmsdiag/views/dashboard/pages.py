@@ -131,9 +131,7 @@ def _help_page(canvas: Canvas) -> list[Line]:
     for key, words in keys:
         lines += canvas.hanging(canvas.narrowed(12).line((key, "bold cyan")), words)
     lines.append(canvas.rule((Text("Signs", "符号"), "bold")))
-    lines += canvas.flow(
-        canvas.text(heading.light(canvas, level), " ", words) for level, (words, _) in LEVELS.items()
-    )
+    lines += canvas.flow(heading.light(canvas, level, words) for level, (words, _) in LEVELS.items())
     unverified = Text(
         "* Unverified: the identifier is from a related model. The score does not count the value.",
         "* 未验证：该标识符来自相近车型，其数值不计入评分。",

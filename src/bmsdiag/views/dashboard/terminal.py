@@ -41,6 +41,10 @@ def whole_screen(screen: Screen) -> Iterator[Callable[[Sequence[Line]], None]]:
             if number := getattr(signal, name, None):
                 stack.callback(signal.signal, number, signal.signal(number, handler))  # type: ignore[arg-type]
         stack.enter_context(keyboard.single_keys())
+        if not screen.console.legacy_windows:
+            # A Chinese console may draw ° or Ω twice as wide, and a line that wrapped would scroll the screen.
+            _set_wrapping(False)
+            stack.callback(_set_wrapping, True)
         live = stack.enter_context(Live(console=screen.console, screen=True, auto_refresh=False))
 
         def draw(lines: Sequence[Line]) -> None:
@@ -49,3 +53,7 @@ def whole_screen(screen: Screen) -> Iterator[Callable[[Sequence[Line]], None]]:
 
         stack.callback(draw, [])  # or a resized tmux keeps some of it
         yield draw
+
+
+def _set_wrapping(on: bool) -> None:
+    print("\x1b[?7h" if on else "\x1b[?7l", end="", flush=True)
