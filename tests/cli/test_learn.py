@@ -166,6 +166,7 @@ def test_a_number_with_no_value_stays_bytes(learn):
 def test_a_copied_item_that_a_swap_would_leave_behind_is_pointed_out(learn):
     words = learn("--name", "B001=balance_timer", "--name", "F190=vin").words
     assert "balance_timer: the dealer tool copied it" in words and "vin: the dealer" not in words
+    assert "a swap also needs: soh, main_positive_count, fast_charge_count, battery_serial, network" in words
 
 
 def test_an_existing_file_is_kept(learn, cli):

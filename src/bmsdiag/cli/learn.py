@@ -13,7 +13,7 @@ from bmsdiag.jobs.learning.draft import Draft, draft_from
 from bmsdiag.jobs.learning.layouts import spell_layout
 from bmsdiag.jobs.learning.naming import Pairs, name_items
 from bmsdiag.sim.key import simulator_key
-from bmsdiag.text import Text
+from bmsdiag.text import COMMA, Text
 from bmsdiag.uds.overheard.exchanges import Conversation
 from bmsdiag.uds.overheard.observing import observe
 from bmsdiag.views import keyboard
@@ -170,6 +170,10 @@ def _report(screen: Screen, draft: Draft, out: Path, again: str) -> None:
     for item in named:
         for doubt in draft.doubts_about(item):
             screen.warn(Text("{name}: {doubt}", "{name}：{doubt}").format(name=item.name, doubt=doubt))
+    if lacking := draft.lacking_for_swap:
+        screen.warn(
+            Text("a swap also needs: {names}.", "换件还需要：{names}。").format(names=COMMA.join(lacking))
+        )
     wrote = Text("Wrote {out}, which extends {base}.", "已生成 {out}，继承自 {base}。")
     screen.say((wrote.format(out=out, base=draft.base.name), "bold"))
     if not named:

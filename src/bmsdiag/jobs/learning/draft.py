@@ -11,7 +11,7 @@ from bmsdiag.adapters.logs.reassembly import Sender
 from bmsdiag.errors import BadInput, NotDone
 from bmsdiag.jobs.learning.items import Item, items_of
 from bmsdiag.jobs.learning.layouts import is_numeric, plain_layout, text_in
-from bmsdiag.jobs.swap.items import TRANSFERABLE
+from bmsdiag.jobs.swap.items import REQUIRED, TRANSFERABLE
 from bmsdiag.text import COMMA, Text
 from bmsdiag.uds.overheard.observing import PROGRAMMING_MODE, Observation, SeenEcu, SeenValue, Unlock
 from bmsdiag.uds.refusals import Refused
@@ -52,6 +52,15 @@ class Draft:
     def is_writable(self, item: Item) -> bool:
         flashing = item.unlock and item.unlock.session == PROGRAMMING_MODE
         return bool(item.name and item.unlock and not (item.is_operation or item.lengths_differ or flashing))
+
+    @property
+    def lacking_for_swap(self) -> list[str]:
+        """Empty also when nothing that was copied from an old unit has been named."""
+        if not any(item.name and item.seen and item.seen.carried for item in self.items):
+            return []
+        writable = {item.name for item in self.items if self.is_writable(item)}
+        inherited = {name for name, signal in self.base.signals.items() if signal.writable}
+        return [name for name in REQUIRED if name not in writable | inherited]
 
     def save(self, path: Path, *, bitrate: int | None, overwrite: bool) -> Profile:
         tx, named = self.ecu.tx, any(item.name for item in self.items)
