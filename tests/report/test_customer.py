@@ -1,16 +1,21 @@
 """What the customer's page says, and above all what it must not call healthy."""
 
+import re
 from datetime import timedelta
+from pathlib import Path
 
 import pytest
 
 from bmsdiag.jobs.capacity import graded, plan_test
 from bmsdiag.jobs.insulation import judge_insulation, resistance_typed
+from bmsdiag.jobs.swap.progress import STEPS
 from bmsdiag.records import guide_events as guide
 from bmsdiag.records.alarm_events import AlarmsChecked, NotedAlarm
+from bmsdiag.records.backup import Backup, Item, Unit
 from bmsdiag.records.bench_events import CapacityMeasured
 from bmsdiag.records.events import ClearEnded, ClearStarted, ValuesRead
 from bmsdiag.records.pin_events import PinMeasured, PinsStarted
+from bmsdiag.records.swap_events import BackupCompared, BackupKept, Compared, StepReached
 from bmsdiag.records.visit_events import VisitNoted
 from bmsdiag.records.write_events import WriteEnded, WriteStarted
 from bmsdiag.text import Text
@@ -133,9 +138,29 @@ def test_a_swap_is_not_verified_before_its_power_cycle(cli, report):
         cli(*command.split())
     assert report("--sim")["health"]["level"] == "red"
     assert "93.4 % 93.4 % Read back only" in words_of("r.html", "swap")
-    with open("t.log") as trace, open("r.html", encoding="utf-8") as page:  # noqa: PTH123
-        [key] = [line.partition("#062702")[2][:8] for line in trace if "#062702" in line]
-        assert key not in page.read().upper()
+    [key] = re.findall("#062702([0-9A-F]{8})", Path("t.log").read_text())
+    assert key not in Path("r.html").read_text(encoding="utf-8").upper()
+
+
+def test_a_swap_made_with_the_dealers_tool_is_not_called_verified(report):
+    items = {"soh": Item(value=93, unit="%", raw=None, origin="typed", time=START)}
+    backup = Backup(
+        created=START,
+        simulated=False,
+        profile="gwm",
+        unit=Unit(),
+        memory_faults=None,
+        items=items,
+        checksum="j",
+    )
+    unread = Compared(name="soh", saved=items["soh"], found=None, match="unread")
+    steps = [StepReached(step=step, by="technician") for step in STEPS[1:]]
+    record(
+        BackupKept(backup=backup, path=""), BackupCompared(stage="verify", items=(unread,)), *steps, job="j"
+    )
+    report()
+    assert "State of health 93 % typed in – Technician's word" in words_of("r.html", "swap")
+    assert "compared after a power cycle" not in words_of("r.html", "swap")
 
 
 def test_bench_tests_count_though_the_bms_sees_nothing(report):
@@ -186,7 +211,7 @@ def test_a_service_is_owed_until_its_own_command_has_done_it(report):
     owed = guide.ServiceHandled(**AT, service="zero-counters", done=False, by="technician")
     record(started(CODE), done, owed, ENDED, faults(), good_values(), job="j")
     assert report()["health"]["level"] == "unknown"
-    assert "Zero the contactor life counts" in words_of("r.html", "actions")
+    assert "Zero the contactors' life counts" in words_of("r.html", "actions")
     record(*write("main_positive_count", "acknowledged", "63", "contactors"), day=0.1)
     assert report()["health"]["level"] == "green"
 
@@ -211,6 +236,7 @@ def test_withdrawn_answers_are_left_out_and_an_overrule_is_named(report):
         (2.5, "  ", None, [1, 2]),
         (5, "  ", None, [2]),
         (20, "AA", None, [1, 2]),
+        (60, "AA", None, [2]),
         (1, "AB", None, [2]),
         (30, "AB", "j", [1, 2]),
     ],

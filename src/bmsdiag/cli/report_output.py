@@ -93,8 +93,8 @@ class Desk:
             self.screen.emit({**vehicle, "file": self.path, **facts})
         elif not self.workshop.details:
             hint = Text(
-                "To put the workshop's name and contact on the page, see: bmsdiag config --help",
-                "如需在报告中显示维修厂名称和联系方式，请参阅：bmsdiag config --help",
+                "To put the workshop's name on the page, run: bmsdiag config set workshop_name NAME",
+                "如需在报告中显示维修厂名称，请运行：bmsdiag config set workshop_name 名称",
             )
             self.screen.say((hint, "dim"))
 

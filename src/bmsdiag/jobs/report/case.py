@@ -25,6 +25,8 @@ PAUSE = timedelta(days=3)
 """A vehicle may wait this long, over a weekend or for a part, and still be in for the same repair."""
 _LONGEST_STAY = timedelta(days=14)
 """Or a bus that is read every day would be in one repair for ever."""
+_LONGEST_ORDER = timedelta(days=45)
+"""Likewise for a fleet's standing work order."""
 
 
 class _Past(Records):
@@ -146,8 +148,11 @@ def _last_repair(history: History) -> Sequence[PastVisit]:
         order = order or visit.work_order
         jobs = {record.job for record in visit.records if record.job}
         reach = min([reach, *(history.jobs[job][0].time for job in jobs)])
-        is_near = visit.began - earlier.ended <= PAUSE and visits[-1].ended - earlier.began <= _LONGEST_STAY
-        belongs = order == earlier.work_order if order and earlier.work_order else is_near
+        span = visits[-1].ended - earlier.began
+        if order and earlier.work_order:
+            belongs = order == earlier.work_order and span <= _LONGEST_ORDER
+        else:
+            belongs = visit.began - earlier.ended <= PAUSE and span <= _LONGEST_STAY
         if not belongs and earlier.ended < reach:
             break
         at -= 1

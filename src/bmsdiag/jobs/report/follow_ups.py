@@ -30,6 +30,6 @@ def follow_ups(case: Case, booked: date | None) -> list[FollowUp]:
         for codes, title in [(guided.start.codes, guided.start.title)]
     ]
     if booked:
-        subject = Text("Follow-up check of the battery", "电池复检")
+        subject = Text("Bring the vehicle back for a check of the battery.", "请回厂复检电池。")
         found.append(FollowUp(f"{case.vehicle} {case.visits[0].id}", booked, subject))
     return sorted(found, key=lambda each: each.due)

@@ -1,6 +1,5 @@
 """The page for the customer."""
 
-
 from bmsdiag.jobs.advice import suggested_actions
 from bmsdiag.jobs.health import Health, Lamp
 from bmsdiag.jobs.report.customer import CustomerReport

@@ -73,7 +73,7 @@ def _cache() -> _Cache | None:
 
 def render(template: str, case: Case, language: Language, context: Mapping[str, object]) -> bytes:
     def say(value: object) -> object:
-        if isinstance(value, Markup):
+        if isinstance(value, Markup | int | float):
             return value
         if isinstance(value, datetime):
             return local_time(value)

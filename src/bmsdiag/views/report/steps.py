@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from bmsdiag.jobs.guide.findings import spread_mv
+from bmsdiag.jobs.history.trends import spread_of
 from bmsdiag.jobs.report.guided import Step
 from bmsdiag.records import guide_events as events
 from bmsdiag.text import COMMA, Text
 from bmsdiag.vehicles.readings import Reading
-from bmsdiag.views.guide.wording import NO, SERVICES, YES
+from bmsdiag.views.report.words import SERVICES
 from bmsdiag.views.screen import Words
 
 _WHO: dict[events.By, Text] = {
@@ -16,6 +16,7 @@ _WHO: dict[events.By, Text] = {
     "overruled": Text("Technician, overruling the tool", "技师（改判工具的结论）"),
     "attested": Text("Technician", "技师"),
 }
+_YES, _NO = Text("Yes", "是"), Text("No", "否")
 _DONE, _NOT_DONE = Text("Done", "已完成"), Text("Not done", "未完成")
 _UNKNOWN = Text("Not known", "不确定")
 _FATES: dict[events.Fate, Text] = {
@@ -64,11 +65,11 @@ def _line(event: events.AtStep) -> Line | None:
             )
             return Line(event.text, Text("Waiting", "等待中"), evidence=(due,))
         case events.SpreadNoted(readings=readings):
-            spread = spread_mv(readings)
+            spread = spread_of({reading.name: reading for reading in readings})
             what = Text("Cell spread beforehand", "处理前的单体压差")
             if spread is None:
                 return Line(what, _UNKNOWN)
-            return Line(what, f"{spread} mV", _WHO["tool"], readings=readings)
+            return Line(what, f"{spread.value * 1000:.0f} mV", _WHO["tool"], readings=readings)
         case events.ValueMeasured():
             limit = (
                 (Text("Limit: {limit}", "限值：{limit}").format(limit=event.limit),) if event.limit else ()
@@ -77,10 +78,17 @@ def _line(event: events.AtStep) -> Line | None:
         case events.QuestionAnswered():
             style = "overruled" if event.by == "overruled" else ""
             return Line(
-                event.text, YES if event.answer else NO, who(event.by), event.evidence, event.readings, style
+                event.text,
+                _YES if event.answer else _NO,
+                who(event.by),
+                event.evidence,
+                event.readings,
+                style,
             )
         case events.ConditionAnswered(answer=answer):
-            return Line(event.text, _UNKNOWN if answer is None else YES if answer else NO, who("technician"))
+            return Line(
+                event.text, _UNKNOWN if answer is None else _YES if answer else _NO, who("technician")
+            )
         case events.NoteAdded(note=note):
             return Line(note, Text("Note", "备注"), _WHO["technician"], style="note")
         case events.CodeIntermittent():
@@ -101,7 +109,7 @@ def _line(event: events.AtStep) -> Line | None:
         case events.OutcomeHandled():
             return Line(event.outcome.text, _DONE if event.done else _NOT_DONE, who(event.by), event.evidence)
         case events.ServiceHandled():
-            return Line(service_words(event.service), _DONE if event.done else _NOT_DONE, who(event.by))
+            return Line(SERVICES[event.service], _DONE if event.done else _NOT_DONE, who(event.by))
         case events.Rechecked(fates=fates):
             said = tuple(
                 words.format(codes=COMMA.join(codes))
@@ -111,7 +119,3 @@ def _line(event: events.AtStep) -> Line | None:
             what = Text("Read the codes again after the repair.", "维修后重新读取故障码。")
             return Line(what, _DONE, _WHO["tool"], said) if fates else Line(what, _NOT_DONE)
     return None
-
-
-def service_words(service: str) -> Text:
-    return Text("Back up the old BMS.", "备份旧 BMS。") if service == "backup" else SERVICES[service]

@@ -9,7 +9,6 @@ from bmsdiag.records.bench_events import InsulationJudged
 from bmsdiag.records.swap_events import Match
 from bmsdiag.text import COMMA, Text
 from bmsdiag.vehicles.codes import Severity
-from bmsdiag.views.guide.wording import SERVICES
 
 STANDINGS: dict[Standing, tuple[Text, str]] = {
     "active": (Text("Active", "当前故障"), "red"),
@@ -52,6 +51,19 @@ MATCHES: dict[Match | None, tuple[Text, str]] = {
     "unverified": (Text("Unverified", "未验证"), "unknown"),
     "not-carried": (Text("Not moved", "未迁移"), "yellow"),
     None: (Text("Not compared", "未核对"), "unknown"),
+}
+SERVICES = {
+    "backup": Text("Save the old BMS's data.", "备份旧 BMS 的数据。"),
+    "data-transfer": Text("Put the battery's history into the new BMS.", "把电池的历史数据写入新 BMS。"),
+    "zero-counters": Text(
+        "Zero the contactors' life counts for the new part.", "换件后把接触器寿命计数归零。"
+    ),
+    "zero-fast-charge-count": Text(
+        "Zero the new fast-charge contactor's life count.", "把新快充接触器的寿命计数归零。"
+    ),
+    "set-soh": Text("Set the state of health for the new modules.", "按新模组重设健康状态（SOH）。"),
+    "zero-current-sensor": Text("Calibrate the current sensor.", "校准电流传感器。"),
+    "reset": Text("Restart the BMS.", "重启 BMS。"),
 }
 SEVERITY_COLOURS: dict[Severity, str] = {
     "critical": "red",
