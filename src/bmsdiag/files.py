@@ -3,10 +3,13 @@
 import codecs
 import os
 import re
+import stat
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from io import BufferedReader
+from itertools import count, islice
 from pathlib import Path
 from typing import BinaryIO
 
@@ -21,6 +24,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CHINESE_IN_UTF8 = rb"(?:[\xe2-\xef][\x80-\xbf]{2}){2,}"
 
 
 def system_reason(error: OSError) -> str:
@@ -32,8 +36,19 @@ def unreadable(path: Path, error: OSError) -> BadInput:
         Text("Cannot read {path}: {reason}.", "无法读取 {path}：{reason}。").format(
             path=path, reason=system_reason(error)
         ),
-        Text("Check the file's name and folder.", "请检查文件名和所在文件夹。"),
+        hidden_ending(path) or Text("Check the file's name and folder.", "请检查文件名和所在文件夹。"),
     )
+
+
+def hidden_ending(path: Path) -> Text | None:
+    """Notepad and Excel add an ending to a name that has one already, and Windows does not show it."""
+    for ending in (".txt", path.suffix or ".csv"):
+        if os.path.isfile(f"{path}{ending}"):  # noqa: PTH113  # never raises
+            return Text(
+                "There is a file {path}{ending}; Windows hides that ending. Rename it to {name}.",
+                "存在文件 {path}{ending}，Windows 会隐藏其扩展名。请将它改名为 {name}。",
+            ).format(path=path, ending=ending, name=path.name)
+    return None
 
 
 def unwritable(path: Path, error: OSError) -> NotSaved:
@@ -48,9 +63,32 @@ def unwritable(path: Path, error: OSError) -> NotSaved:
     )
 
 
+def open_to_read(path: Path) -> BufferedReader:
+    """A file, or a pipe that something writes to. Anything else could keep us waiting for ever."""
+    try:
+        mode = path.stat().st_mode
+        if stat.S_ISREG(mode):
+            return path.open("rb")
+        if sys.platform != "win32" and stat.S_ISFIFO(mode):
+            descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+            os.set_blocking(descriptor, True)
+            pipe = os.fdopen(descriptor, "rb")
+            if pipe.peek(1):
+                return pipe
+            pipe.close()
+    except OSError as error:
+        raise unreadable(path, error) from error
+    what = (
+        Text("{path} is a folder, not a file.", "{path} 是文件夹，不是文件。")
+        if stat.S_ISDIR(mode)
+        else Text("{path} is a device or an empty pipe, not a file.", "{path} 是设备或空管道，不是文件。")
+    )
+    raise BadInput(what.format(path=path), Text("Give a file's name.", "请给出文件名。"))
+
+
 def read_bytes(path: Path, limit: int = 8 * MEGABYTE) -> bytes:
     try:
-        with path.open("rb") as file:
+        with open_to_read(path) as file:
             content = file.read(limit + 1)
     except OSError as error:
         raise unreadable(path, error) from error
@@ -76,8 +114,10 @@ def detect_encoding(start: bytes) -> str:
     with suppress(UnicodeDecodeError):
         codecs.getincrementaldecoder("utf-8")().decode(start, final=start == head)
         return "utf-8"
+    runs = [found[0] for found in islice(re.finditer(rb"[\x80-\xff]+", start), 10_000)]
+    if 2 * sum(bool(re.fullmatch(_CHINESE_IN_UTF8, run)) for run in runs) > len(runs):
+        return "utf-8"  # with a stray byte. As GBK it might decode, into other words.
     # Chinese characters are pairs of high bytes. A Western "°C" is one, and would pass as GBK too.
-    runs = re.findall(rb"[\x80-\xff]+", start)
     return "cp1252" if 2 * sum(len(run) == 1 for run in runs) >= len(runs) else "gb18030"
 
 
@@ -104,6 +144,12 @@ def already_exists(path: Path) -> NotSaved:
         Text("{path} already exists and was left as it is.", "{path} 已存在，未作改动。").format(path=path),
         Text("Choose another file name.", "请换一个文件名。"),
     )
+
+
+def set_aside(path: Path) -> Path:
+    """Renames drive.csv to drive.1.csv, or to the next number that is free."""
+    names = (path.with_name(f"{path.stem}.{n}{path.suffix}") for n in count(1))
+    return path.rename(next(name for name in names if not os.path.lexists(name)))
 
 
 def write_atomically(path: Path, content: bytes, *, overwrite: bool = True) -> None:

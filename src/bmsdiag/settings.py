@@ -1,15 +1,26 @@
 """What a technician sets once: the adapter, the vehicle, the language, the workshop."""
 
+import os
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 
-from bmsdiag.files import unwritable, write_atomically
+from bmsdiag.errors import BadInput
+from bmsdiag.files import read_text, set_aside, unwritable, write_atomically
 from bmsdiag.home import home
 from bmsdiag.text import Language, Text
 from bmsdiag.vehicles.profile import Bitrate, CanId
-from bmsdiag.vehicles.schema import Entry, convert, mistake_in, read_toml
+from bmsdiag.vehicles.schema import (
+    Entry,
+    FileMistake,
+    convert,
+    ensure_path_as_typed,
+    format_problem,
+    mistake_in,
+    parse_toml,
+)
 
 FORMAT = 1
 Seconds = Annotated[float, msgspec.Meta(ge=0.05, le=60)]
@@ -40,26 +51,70 @@ def settings_path() -> Path:
     return home() / "settings.toml"
 
 
-def load_settings() -> Settings:
-    path = settings_path()
-    if not path.is_file():
-        return Settings()
-    data = read_toml(path)
-    if (found := data.pop("format", FORMAT)) != FORMAT:
-        problem = Text(
-            "this release reads format {known}; found {found}. A higher number needs a newer bmsdiag.",
-            "本版本只能读取格式 {known}，实际为 {found}。更高的格式需要升级 bmsdiag。",
+class DamagedSettings(BadInput):
+    def __init__(self, cause: BadInput) -> None:
+        key = cause.key.partition(".")[0].partition("[")[0] if isinstance(cause, FileMistake) else ""
+        way_out = (
+            Text(
+                "Correct the file, or remove that setting: bmsdiag config unset {key}",
+                "请修改该文件，或删除此项设置：bmsdiag config unset {key}",
+            ).format(key=key)
+            if key in Settings.__struct_fields__
+            else Text(
+                "Correct the file, or set it aside and start afresh: bmsdiag config reset",
+                "请修改该文件，或将其另存后重新设置：bmsdiag config reset",
+            )
         )
-        raise mistake_in(path, "format", problem.format(known=FORMAT, found=found))
-    return convert(data, Settings, path)
+        super().__init__(cause.message, way_out)
+
+
+def load_settings(*, without: str = "") -> Settings:
+    """`without` passes over one key, so that a bad value can be replaced."""
+    path = settings_path()
+    if not os.path.exists(path):  # noqa: PTH110  # never raises
+        return Settings()
+    try:
+        data = parse_toml(read_text(path), path, without)
+        if not (problem := format_problem(data, FORMAT)):
+            return _settings_in(data, path)
+    except BadInput as error:
+        raise DamagedSettings(error) from error
+    raise BadInput(mistake_in(path, "format", problem).message, Text("Upgrade bmsdiag.", "请升级 bmsdiag。"))
+
+
+def _settings_in(data: dict[str, Any], path: Path) -> Settings:
+    convert(data.pop("format", FORMAT), int, path, "format")
+    settings = convert(data, Settings, path)
+    for key in ("profile", "channel", "key_command"):
+        ensure_path_as_typed(getattr(settings, key), path, key)
+    for key, value in settings.options.items():
+        ensure_path_as_typed(value, path, f"options.{key}")
+    return settings
 
 
 def save_settings(settings: Settings) -> None:
     import tomli_w
 
     path = settings_path()
+    content = tomli_w.dumps({"format": FORMAT, **msgspec.to_builtins(settings)}).encode(errors="replace")
+    try:
+        _settings_in(parse_toml(content.decode(), path), path)
+    except FileMistake as error:  # or every later command would stop at it
+        words = Text("Nothing was saved. {key}: {problem}", "未保存。{key}：{problem}")
+        raise BadInput(words.format(key=error.key, problem=error.problem)) from error
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise unwritable(path, error) from error
-    write_atomically(path, tomli_w.dumps({"format": FORMAT, **msgspec.to_builtins(settings)}).encode())
+    write_atomically(path, content)
+
+
+def set_settings_aside() -> Path | None:
+    """The name that the file has now. One from a newer release is refused, and stays."""
+    with suppress(DamagedSettings):
+        load_settings()
+    path = settings_path()
+    try:
+        return set_aside(path) if path.exists() else None
+    except OSError as error:
+        raise unwritable(path, error) from error

@@ -70,7 +70,7 @@ def test_what_is_confirmed_on_one_model_is_only_related_on_another():
         (HEAD.replace("= 1", "= 2") + "novelty = 1", "format: this release reads format 1"),
         (HEAD.replace("gwm", "gmw"), "extends: There is no profile"),
         (HEAD.replace("gwm", "ours.toml"), "extends: “ours.toml” leads back"),
-        (HEAD.replace("gwm", "a\\u0000b"), "extends: There is no profile"),
+        (HEAD.replace("gwm", "a\\u0000b"), "extends: it holds a control character"),
         (HEAD + "x = " + "[" * 5000 + "]" * 5000, "nested more than 32"),
         (HEAD + "[" + "a." * 40 + "a]", "nested more than 32"),
     ],

@@ -9,7 +9,15 @@ from bmsdiag.cli.language import language_named
 from bmsdiag.cli.options import Wiring, bad_value
 from bmsdiag.cli.wiring import with_options
 from bmsdiag.errors import BadInput
-from bmsdiag.settings import Settings, load_settings, save_settings, settings_path
+from bmsdiag.files import hidden_ending
+from bmsdiag.settings import (
+    DamagedSettings,
+    Settings,
+    load_settings,
+    save_settings,
+    set_settings_aside,
+    settings_path,
+)
 from bmsdiag.text import COMMA, Text
 from bmsdiag.vehicles.library import known_profiles
 from bmsdiag.vehicles.loader import load_profile
@@ -38,7 +46,8 @@ def run(screen: Screen, wiring: Wiring) -> None:
 def set_one(
     screen: Screen, key: Key, value: Annotated[str, Argument("VALUE", Text("Its new value", "新的值"))]
 ) -> None:
-    saved, key = load_settings(), _known(key)
+    key = _known(key)
+    saved, is_damaged = _saved_but_for(key)
     if key == "language":
         if not language_named(value):
             raise bad_value(key, value, Text("en or zh", " en 或 zh"))
@@ -59,16 +68,35 @@ def set_one(
         changed = with_options(saved, Wiring(**{key: value}))  # type: ignore[arg-type]  # the rest are text
     else:
         changed = replace(saved, **{key: value})
-    _save_and_show(screen, saved, changed)
+    _save_and_show(screen, saved, changed, repair=is_damaged)
 
 
 @command(Text("Remove one setting.", "删除一项设置。"), "bmsdiag config unset profile")
 def unset_one(screen: Screen, key: Key) -> None:
-    saved, key = load_settings(), _known(key)
-    _save_and_show(screen, saved, replace(saved, **{key: getattr(Settings(), key)}))
+    key = _known(key)
+    saved, is_damaged = _saved_but_for(key)
+    _save_and_show(screen, saved, replace(saved, **{key: getattr(Settings(), key)}), repair=is_damaged)
 
 
-SUBCOMMANDS = {"set": set_one, "unset": unset_one}
+@command(
+    Text("Start afresh. The old file is kept under another name.", "清空设置，原文件改名保留。"),
+    "bmsdiag config reset",
+)
+def reset(screen: Screen) -> None:
+    if kept := set_settings_aside():
+        screen.notice(Text("The old settings are kept in {path}", "原设置已保留在 {path}").format(path=kept))
+    _save_and_show(screen, Settings(), Settings())
+
+
+SUBCOMMANDS = {"set": set_one, "unset": unset_one, "reset": reset}
+
+
+def _saved_but_for(key: str) -> tuple[Settings, bool]:
+    """The settings, and whether this key had to be left out to read them."""
+    try:
+        return load_settings(), False
+    except DamagedSettings:
+        return load_settings(without=key), True
 
 
 def _known(typed: str) -> str:
@@ -82,7 +110,7 @@ def _known(typed: str) -> str:
     return key
 
 
-def _save_and_show(screen: Screen, saved: Settings, settings: Settings) -> None:
+def _save_and_show(screen: Screen, saved: Settings, settings: Settings, *, repair: bool = False) -> None:
     if settings.profile and settings.profile != saved.profile:
         path = load_profile(settings.profile).path
         if path not in known_profiles().values():  # a file must be found from any folder
@@ -91,8 +119,10 @@ def _save_and_show(screen: Screen, saved: Settings, settings: Settings) -> None:
         from bmsdiag.adapters.opening import ensure_known_interface
 
         ensure_known_interface(settings.interface)
-    if settings != saved:
+    if is_changed := repair or settings != saved:
         save_settings(settings)
+    if stray := hidden_ending(settings_path()):
+        screen.warn(stray)
     values = msgspec.to_builtins(settings)
     values |= {key: f"{values[key]:03X}" for key in ("tx", "rx") if key in values}
     if screen.json:
@@ -109,7 +139,7 @@ def _save_and_show(screen: Screen, saved: Settings, settings: Settings) -> None:
         )
     where = (
         Text("Saved in {path}", "已保存到 {path}")
-        if settings != saved
+        if is_changed
         else Text("Settings file: {path}", "设置文件：{path}")
     )
     screen.say((where.format(path=settings_path()), "dim"))

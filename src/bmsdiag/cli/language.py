@@ -27,7 +27,7 @@ def choose_language(arguments: Sequence[str]) -> Language:
 
 
 def _saved() -> Language | None:
-    if not (home() / "settings.toml").is_file():
+    if not os.path.isfile(home() / "settings.toml"):  # noqa: PTH113  # never raises
         return None
     from bmsdiag.settings import load_settings
 

@@ -11,7 +11,14 @@ from bmsdiag.text import COMMA, Text
 from bmsdiag.vehicles.library import locate
 from bmsdiag.vehicles.profile import Access, Bus, FaultMemory, Layer, Pack, Profile, section_parts
 from bmsdiag.vehicles.quantities import with_meaning
-from bmsdiag.vehicles.schema import Entry, convert, mistake_in, read_toml
+from bmsdiag.vehicles.schema import (
+    Entry,
+    convert,
+    ensure_path_as_typed,
+    format_problem,
+    mistake_in,
+    read_toml,
+)
 from bmsdiag.vehicles.signals import ExtendedRecord, Operation, Signal
 
 T = TypeVar("T")
@@ -40,16 +47,17 @@ class Heading(Entry, frozen=True, kw_only=True):
 
 def load_profile(reference: str) -> Profile:
     """The profile with this name, or in this file or folder."""
-    return _load(locate(reference), ())
+    return _load(locate(reference), (), {})
 
 
-def _load(path: Path, children: tuple[Path, ...]) -> Profile:
+def _load(path: Path, children: tuple[Path, ...], loaded: dict[Path, Profile]) -> Profile:
+    """`loaded` spares the work that would double with each profile that extends and borrows from one."""
     layer = Layer(path, read_toml(path))
     heading = _heading(layer)
-    parent = _relative(layer, "extends", heading.extends, children)
+    parent = _relative(layer, "extends", heading.extends, children, loaded)
     layers = (*(parent.layers if parent else ()), layer)
     signals = dict(parent.signals) if parent else {}
-    if lender := _relative(layer, "borrows", heading.borrows, children):
+    if lender := _relative(layer, "borrows", heading.borrows, children, loaded):
         signals |= {
             name: replace(signal, source="related", writable=False)
             for name, signal in lender.signals.items()
@@ -76,13 +84,8 @@ def _load(path: Path, children: tuple[Path, ...]) -> Profile:
 
 
 def _heading(layer: Layer) -> Heading:
-    version = layer.data.get("format")
-    if isinstance(version, int) and version != FORMAT:
-        problem = Text(
-            "this release reads format {known}; found {found}. A higher number needs a newer bmsdiag.",
-            "本版本只能读取格式 {known}，实际为 {found}。更高的格式需要升级 bmsdiag。",
-        )
-        raise mistake_in(layer.path, "format", problem.format(known=FORMAT, found=version))
+    if problem := format_problem(layer.data, FORMAT):
+        raise mistake_in(layer.path, "format", problem)
     keys = (*Heading.__struct_fields__, *SECTIONS)
     if unknown := layer.data.keys() - set(keys):
         problem = Text("unknown key; expected one of {keys}.", "未知的键，应为 {keys} 之一。")
@@ -90,21 +93,26 @@ def _heading(layer: Layer) -> Heading:
     return convert({k: v for k, v in layer.data.items() if k not in SECTIONS}, Heading, layer.path)
 
 
-def _relative(layer: Layer, key: str, reference: str | None, children: tuple[Path, ...]) -> Profile | None:
+def _relative(
+    layer: Layer, key: str, reference: str | None, children: tuple[Path, ...], loaded: dict[Path, Profile]
+) -> Profile | None:
     if reference is None:
         return None
+    ensure_path_as_typed(reference, layer.path, key)
     try:
         path = locate(reference, layer.path.parent)
     except BadInput as error:
         raise BadInput(mistake_in(layer.path, key, error.message).message, error.next_step) from error
     chain = (*children, layer.path.resolve())
-    if path.resolve() in chain:
+    if (file := path.resolve()) in chain:
         problem = Text("“{name}” leads back to this profile.", "“{name}”又指回了本配置，形成循环。")
         raise mistake_in(layer.path, key, problem.format(name=reference))
     if len(chain) >= MAX_CHAIN:
         problem = Text("more than {limit} profiles in a chain.", "继承链超过 {limit} 层。")
         raise mistake_in(layer.path, key, problem.format(limit=MAX_CHAIN))
-    return _load(path, chain)
+    if file not in loaded:
+        loaded[file] = _load(path, chain, loaded)
+    return loaded[file]
 
 
 def _settings(layers: tuple[Layer, ...], section: str, kind: type[T]) -> T:

@@ -9,11 +9,16 @@ import tomli  # tomllib compiled: three times as fast, and most commands start b
 
 from bmsdiag.errors import BadInput
 from bmsdiag.files import read_text
-from bmsdiag.text import COMMA, Text, text_from_data
+from bmsdiag.text import COMMA, SPACE, Text, text_from_data
 
 T = TypeVar("T")
 MAX_NESTING = 32
+MAX_TEXT = 10_000
+LARGEST_NUMBER = 1e30
 
+NOT_FINITE = Text("expected a finite number below 1e30.", "应为小于 1e30 的有限数字。")
+_TOO_DEEP = Text("nested more than {limit} levels deep.", "嵌套超过 {limit} 层。")
+_TOO_LONG = Text("longer than {limit} characters.", "长度超过 {limit} 个字符。")
 _TYPE_WORDS = {
     "int": Text("a whole number", "整数"),
     "float": Text("a number", "数字"),
@@ -54,23 +59,62 @@ def mistake_in(path: Path, key: str, problem: Text) -> FileMistake:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    too_deep = Text("nested more than {limit} levels deep.", "嵌套超过 {limit} 层。").format(
-        limit=MAX_NESTING
-    )
+    return parse_toml(read_text(path), path)
+
+
+def parse_toml(text: str, path: Path, without: str | None = None) -> dict[str, Any]:
     try:
-        data = tomli.loads(read_text(path))
+        data = tomli.loads(text)
     except RecursionError:
-        raise mistake_in(path, "", too_deep) from None
+        raise mistake_in(path, "", _TOO_DEEP.format(limit=MAX_NESTING)) from None
     except ValueError as error:
+        from bmsdiag.vehicles.toml_slips import slip_behind
+
         problem = Text("not valid TOML: {reason}.", "不是有效的 TOML：{reason}。").format(reason=error)
-        raise mistake_in(path, "", problem) from error
-    level: list[Any] = [data]
-    for _ in range(MAX_NESTING):
-        children = (child for node in level for child in (node.values() if isinstance(node, dict) else node))
-        level = [child for child in children if isinstance(child, dict | list)]
-    if level:
-        raise mistake_in(path, "", too_deep)
+        slip = slip_behind(error) if isinstance(error, tomli.TOMLDecodeError) else None
+        raise mistake_in(path, "", SPACE.join([problem, slip]) if slip else problem) from error
+    if without:
+        data.pop(without, None)
+    _ensure_within_limits(data, path, ())
     return data
+
+
+def _ensure_within_limits(node: dict[str, Any] | list[Any], path: Path, keys: tuple[object, ...]) -> None:
+    """Here for every key at once: a limit of nan would compare as false with every reading."""
+    if len(keys) >= MAX_NESTING:
+        raise mistake_in(path, "", _TOO_DEEP.format(limit=MAX_NESTING))
+    for key, value in node.items() if isinstance(node, dict) else enumerate(node, 1):
+        problem = None
+        if isinstance(value, str):
+            problem = _TOO_LONG if len(value) > MAX_TEXT else None
+        elif isinstance(value, (dict, list)):
+            _ensure_within_limits(value, path, (*keys, key))
+        elif isinstance(value, (int, float)) and not abs(value) < LARGEST_NUMBER:
+            problem = NOT_FINITE
+        if isinstance(key, str) and len(key) > MAX_TEXT:
+            key, problem = f"{key[:20]}…", _TOO_LONG
+        if problem:
+            raise mistake_in(path, ".".join(map(str, (*keys, key))), problem.format(limit=MAX_TEXT))
+
+
+def format_problem(data: dict[str, Any], known: int) -> Text | None:
+    """A `format` of the wrong type is left to `convert`."""
+    found = data.get("format", known)
+    if not isinstance(found, int) or found == known:
+        return None
+    return Text(
+        "this release reads format {known}; found {found}. A higher number needs a newer bmsdiag.",
+        "本版本只能读取格式 {known}，实际为 {found}。更高的格式需要升级 bmsdiag。",
+    ).format(known=known, found=found)
+
+
+def ensure_path_as_typed(value: object, path: Path, key: str) -> None:
+    r"""TOML takes "C:\tools\new" without complaint, and reads a tab and a line feed into it."""
+    if isinstance(value, str) and re.search("[\0-\x1f]", value):
+        from bmsdiag.vehicles.toml_slips import BACKSLASH
+
+        problem = Text("it holds a control character.", "其中含有控制字符。")
+        raise mistake_in(path, key, SPACE.join([problem, BACKSLASH]))
 
 
 def convert(data: object, kind: type[T], path: Path, key: str = "") -> T:

@@ -7,7 +7,7 @@ from msgspec import Meta
 
 from bmsdiag.text import Text
 from bmsdiag.vehicles.equations import BadEquation, parse_equation
-from bmsdiag.vehicles.schema import Entry, Mistake
+from bmsdiag.vehicles.schema import LARGEST_NUMBER, NOT_FINITE, Entry, Mistake
 
 Source = Literal["standard", "confirmed", "related", "simulated"]
 ValueType = Literal[
@@ -17,7 +17,6 @@ ValueType = Literal[
 ]  # fmt: skip
 Byte = Annotated[int, Meta(ge=0, le=0xFF)]
 Size = Annotated[int, Meta(ge=1, le=4095)]
-_LARGEST = 1e30
 
 
 class Identifier(NamedTuple):
@@ -63,8 +62,8 @@ class Layout(Entry, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         for key in ("scale", "offset", "min", "max", "null_min", "null_max"):
-            if not abs(getattr(self, key) or 0) < _LARGEST:
-                raise Mistake(key, Text("expected a finite number below 1e30.", "应为小于 1e30 的有限数字。"))
+            if not abs(getattr(self, key) or 0) < LARGEST_NUMBER:
+                raise Mistake(key, NOT_FINITE)
         if self.scale == 0:
             raise Mistake("scale", Text("expected a number other than 0.", "应为非零数字。"))
         self._check_field()

@@ -4,10 +4,9 @@ import csv
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
-from itertools import count
 from pathlib import Path
 
-from bmsdiag.files import unwritable
+from bmsdiag.files import set_aside, unwritable
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.readings import Number, Reading
 from bmsdiag.views.screen import printable
@@ -95,7 +94,4 @@ class Sheet:
 
 def _move_aside(path: Path) -> Path | None:
     """An earlier recording cannot be made again, so it is renamed rather than overwritten."""
-    if not path.is_file() or not path.stat().st_size:
-        return None
-    names = (path.with_name(f"{path.stem}.{n}{path.suffix}") for n in count(1))
-    return path.rename(next(name for name in names if not name.exists()))
+    return set_aside(path) if path.is_file() and path.stat().st_size else None
