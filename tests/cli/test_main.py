@@ -1,3 +1,4 @@
+import random
 import shlex
 import subprocess
 import sys
@@ -7,7 +8,8 @@ from rich.cells import cell_len
 
 from bmsdiag.cli.catalog import SUMMARIES
 from bmsdiag.cli.command import commands_in
-from bmsdiag.cli.parsing import parse
+from bmsdiag.cli.parsing import parse, split_plainly
+from bmsdiag.cli.typer_app import split_by_typer
 
 
 def commands_of(name):
@@ -60,6 +62,34 @@ def test_every_example_parses(name):
 def test_wrong_usage(cli, arguments, words):
     result = cli(*arguments)
     assert (result.status, result.out, words in result.err) == (2, "", True)
+
+
+@pytest.mark.parametrize("name", SUMMARIES)
+def test_a_plain_line_is_split_as_typer_would(name):
+    chance = random.Random(name)
+    for command in commands_of(name).values():
+        pool = [*command.options(), "--", "-", "--lang=zh", *["a", "b", ""] * 6]
+        lines = [chance.choices(pool, k=chance.randrange(6)) for _ in range(60)]
+        split = [(line, typed) for line in lines if (typed := split_plainly(command, line))]
+        assert split
+        for line, typed in split[:12]:
+            theirs, surplus = split_by_typer(command, line, None)
+            given = {
+                key: list(v) if isinstance(v, tuple) else v
+                for key, v in theirs.items()
+                if v not in (None, ())
+            }
+            assert (typed, []) == (given, surplus), line
+
+
+def test_other_spellings_of_a_line():
+    values = parse(commands_in("data")[0], "bmsdiag data", ["--count=3", "-wpgeneric", "--", "--odd"])
+    assert (values["count"], values["watch"], values["profile"], values["names"]) == (
+        3,
+        True,
+        "generic",
+        ["--odd"],
+    )
 
 
 def test_a_negative_number_is_a_value():

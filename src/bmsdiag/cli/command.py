@@ -1,4 +1,4 @@
-"""How a command declares itself. `parsing` turns that into typer's terms, `help` into a page.
+"""How a command declares itself. `typer_app` turns that into typer's terms, `help` into a page.
 
 A command's module offers `run`, and may offer `SUBCOMMANDS`, a dict of further commands by name.
 A parameter is the `Screen`, an `OptionGroup`, or is annotated with an `Option` or an `Argument`.
@@ -72,6 +72,11 @@ class Command:
             for each in inspect.signature(group).parameters.values() if group else [parameter]:
                 kind, spec = get_args(each.annotation)
                 yield Parameter(each.name, kind, spec, each.default, shared=group is not None)
+
+    def options(self) -> dict[str, Parameter]:
+        """By each of their flags."""
+        options = [(each, each.spec) for each in self.parameters() if isinstance(each.spec, Option)]
+        return {flag: each for each, spec in options for flag in spec.flags.split()}
 
     def call(self, screen: Screen, values: Mapping[str, Any]) -> int:
         arguments: dict[str, Any] = {}

@@ -7,7 +7,7 @@ from typer.completion import completion_init, get_completion_script
 from bmsdiag.cli.catalog import SUMMARIES
 from bmsdiag.cli.command import Argument, command, commands_in
 from bmsdiag.cli.options import bad_value
-from bmsdiag.cli.parsing import typer_function
+from bmsdiag.cli.typer_app import typer_function
 from bmsdiag.text import Text
 from bmsdiag.views.screen import Screen
 

@@ -3,16 +3,18 @@ from typing import Annotated
 from bmsdiag.cli.command import Argument, Option, command
 from bmsdiag.cli.options import Vehicle, complete_codes
 from bmsdiag.errors import BadInput, NotDone
-from bmsdiag.jobs.alarms.lookup import alarms_meant
 from bmsdiag.jobs.lookup import codes_meant, similar_codes
 from bmsdiag.text import COMMA, Text
 from bmsdiag.vehicles.codes import codes_of, unknown_code
 from bmsdiag.vehicles.procedures.book import Procedures
-from bmsdiag.vehicles.spelling import parse_code, tidy_code
-from bmsdiag.views.alarms.listing import alarm_code_json, meaning_json, show_meaning
+from bmsdiag.vehicles.profile import Profile
+from bmsdiag.vehicles.spelling import not_a_code, parse_code, tidy_code
 from bmsdiag.views.code import code_json, show_code
 from bmsdiag.views.screen import Screen
 from bmsdiag.views.tree import show_named_tree, tree_json
+
+Json = dict[str, object]
+_NO_PROCEDURE = Text("The profile has no procedure for this code.", "该车型配置中没有此故障码的排查步骤。")
 
 
 @command(
@@ -51,50 +53,55 @@ def run(
         )
     words = " ".join(typed or ())  # "P0AA0 73" arrives as two arguments
     procedures = Procedures(profile)
-    numbered, alarms = alarms_meant(None if everything else words, profile)
     if everything:
         codes, named = list(known), [tree for tree in procedures.trees() if not tree.codes]
-    elif words in procedures.ids and not tidy_code(words):
-        codes, named = [], [procedures.tree(words)]
-    elif numbered or alarms:
-        codes, named = [], []
-    else:
+    elif tidy_code(words):
         codes, named = codes_meant(words, profile) or [parse_code(words)], []
-    shown = [(code, known.get(code) or unknown_code(code), procedures.for_code(code)) for code in codes]
-    if screen.json:
-        screen.emit(
-            {
-                "codes": [
-                    *({**code_json(code, meaning), **tree_json(tree)} for code, meaning, tree in shown),
-                    *({**alarm_code_json(*each, profile), **tree_json(None)} for each in numbered.items()),
-                ],
-                "alarms": [meaning_json(each, profile) for each in alarms],
-                "trees": [{"title": t.title, "symptoms": t.symptoms, **tree_json(t)} for t in named],
-            }
-        )
     else:
-        for code, meaning, tree in shown:
-            show_code(screen, code, meaning, tree)
-            if tree is None and code in known:
-                screen.say(
-                    Text(
-                        "The profile has no procedure for this code.", "该车型配置中没有此故障码的排查步骤。"
-                    )
-                )
-            screen.say()
-        for tree in named:
-            show_named_tree(screen, tree)
-            screen.say()
-        for each in alarms:
-            show_meaning(screen, each, profile)
-            screen.say()
+        codes, named = [], [procedures.tree(words)] if words in procedures.ids else []
+    shown = [(code, known.get(code) or unknown_code(code), procedures.for_code(code)) for code in codes]
+    for code, meaning, tree in () if screen.json else shown:
+        show_code(screen, code, meaning, tree)
+        if tree is None and code in known:
+            screen.say(_NO_PROCEDURE)
+        screen.say()
+    for tree in () if screen.json else named:
+        show_named_tree(screen, tree)
+        screen.say()
+    only_trees = (codes or named) and not everything
+    alarm_codes, alarms = ([], []) if only_trees else _alarms(screen, None if everything else words, profile)
+    if screen.json:
+        fault_codes = [{**code_json(code, meaning), **tree_json(tree)} for code, meaning, tree in shown]
+        trees = [{"title": tree.title, "symptoms": tree.symptoms, **tree_json(tree)} for tree in named]
+        screen.emit({"codes": fault_codes + alarm_codes, "alarms": alarms, "trees": trees})
     if codes and codes[0] not in known:
-        similar = similar_codes(codes[0], profile)
-        raise NotDone(
-            Text(
-                "The profile {name} does not describe {code}.", "车型配置 {name} 中没有 {code} 的说明。"
-            ).format(name=profile.name, code=codes[0]),
-            Text("Similar codes: {codes}", "相近的故障码：{codes}").format(codes=COMMA.join(similar))
-            if similar
-            else Text("Choose the vehicle's profile with -p.", "请用 -p 选择对应的车型配置。"),
-        )
+        raise _not_described(codes[0], profile)
+
+
+def _alarms(screen: Screen, words: str | None, profile: Profile) -> tuple[list[Json], list[Json]]:
+    """Shows the alarms that the words mean, or all. Returns their numbered codes and themselves as JSON."""
+    from bmsdiag.jobs.alarms.lookup import alarms_meant
+    from bmsdiag.views.alarms.listing import alarm_code_json, meaning_json, show_meaning
+
+    numbered, alarms = alarms_meant(words, profile)
+    if words is not None and not numbered and not alarms:
+        raise not_a_code(words)
+    for alarm in () if screen.json else alarms:
+        show_meaning(screen, alarm, profile)
+        screen.say()
+    return (
+        [{**alarm_code_json(*each, profile), **tree_json(None)} for each in numbered.items()],
+        [meaning_json(alarm, profile) for alarm in alarms],
+    )
+
+
+def _not_described(code: str, profile: Profile) -> NotDone:
+    similar = similar_codes(code, profile)
+    return NotDone(
+        Text("The profile {name} does not describe {code}.", "车型配置 {name} 中没有 {code} 的说明。").format(
+            name=profile.name, code=code
+        ),
+        Text("Similar codes: {codes}", "相近的故障码：{codes}").format(codes=COMMA.join(similar))
+        if similar
+        else Text("Choose the vehicle's profile with -p.", "请用 -p 选择对应的车型配置。"),
+    )

@@ -29,7 +29,11 @@ def tidy_code(typed: str) -> str | None:
 def parse_code(typed: str) -> str:
     if code := tidy_code(typed):
         return code
-    raise BadInput(
+    raise not_a_code(typed)
+
+
+def not_a_code(typed: str) -> BadInput:
+    return BadInput(
         Text("“{typed}” is not a fault code.", "“{typed}”不是故障码。").format(typed=typed),
         Text(
             "A code is P, C, B or U and six hex digits. To look for words, use: bmsdiag search TEXT",

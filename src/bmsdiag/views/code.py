@@ -33,7 +33,7 @@ def show_code(screen: Screen, code: str, meaning: Code, tree: Tree | None = None
         (Text("Effect", "影响"), meaning.effect),
         (Text("Note", "备注"), meaning.note),
     ]
-    screen.show_table(None, ([(label, "dim"), fact] for label, fact in facts if fact))
+    screen.show_labelled([(label, "dim"), fact] for label, fact in facts if fact)
     if tree:
         screen.say()
         show_tree(screen, tree)

@@ -23,6 +23,7 @@ Cell = Words | tuple[Words, str]
 """Words, or words and a rich style."""
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_NARROWEST = 10
 _ENDS_IN_COMMAND = re.compile(r"(?:: |：|^ *)bmsdiag [a-z]", re.MULTILINE)
 
 
@@ -89,6 +90,17 @@ class Screen:
         self, headings: Sequence[Words] | None, rows: Iterable[Sequence[Cell]], right: Sequence[int] = ()
     ) -> None:
         self.console.print(self.table(headings, rows, right))
+
+    def show_labelled(self, rows: Iterable[Sequence[Cell]], indent: int = 0) -> None:
+        """Paragraphs beside short labels. It looks like a table of two columns, and is drawn far quicker."""
+        pairs = [(self.styled(label), self.styled(words)) for label, words in rows]
+        margin = indent + max((label.cell_len for label, _ in pairs), default=0) + 2
+        room = max(self.console.width - margin, _NARROWEST)
+        for label, words in pairs:
+            label.pad_left(indent)
+            label.pad_right(margin - label.cell_len)
+            lines = words.wrap(self.console, room, overflow="fold")
+            self.console.print(label + self.styled("\n" + " " * margin).join(lines), soft_wrap=True)
 
     def emit(self, document: object) -> None:
         """One line of JSON on stdout. Structs and dataclasses become objects, a `Text` its words."""

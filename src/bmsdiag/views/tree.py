@@ -79,22 +79,18 @@ def show_warnings(screen: Screen, tree: Tree) -> None:
 def show_named_tree(screen: Screen, tree: Tree) -> None:
     screen.say((tree.id, "bold"), "  ", (tree.title or "", "bold"))
     show_warnings(screen, tree)
-    if tree.symptoms:
-        screen.show_table(None, ([(Text("Symptom", "现象"), "dim"), symptom] for symptom in tree.symptoms))
+    screen.show_labelled([(Text("Symptom", "现象"), "dim"), symptom] for symptom in tree.symptoms)
     screen.say()
     show_tree(screen, tree)
 
 
 def show_tree(screen: Screen, tree: Tree) -> None:
     """The steps and what goes with them. Its warnings belong above, with the heading."""
-    from rich.padding import Padding
-
     width = len(str(len(tree.steps)))
     for step in tree.steps:
         marks = _AUTOMATIC * step.automatic + _HIGH_VOLTAGE * step.high_voltage
-        screen.show_table(None, [[(f"{step.number:\u00a0>{width}}{marks:\u00a0<2}", "bold"), step.text]])
-        if rows := list(_details(step)):
-            screen.console.print(Padding(screen.table(None, rows), (0, 0, 0, width + 4), expand=False))
+        screen.show_labelled([[(f"{step.number:>{width}}{marks:<2}", "bold"), step.text]])
+        screen.show_labelled(_details(step), indent=width + 4)
     legend = [
         (
             any(s.automatic for s in tree.steps),
@@ -111,7 +107,7 @@ def show_tree(screen: Screen, tree: Tree) -> None:
     notes = dict.fromkeys([*tree.notes, *(note for outcome in outcomes for note in outcome.notes)])
     if rows := [note_row(note) for note in notes] + [derived_row()] * tree.derived:
         screen.say()
-        screen.show_table(None, rows)
+        screen.show_labelled(rows)
     if torques := dict.fromkeys(torque for outcome in outcomes for torque in outcome.torques):
         screen.say()
         show_torques(screen, list(torques))
@@ -158,10 +154,7 @@ def _measurement_text(measurement: Measurement) -> Text:
 
 
 def show_notes(screen: Screen, notes: Iterable[Note], indent: int = 0) -> None:
-    from rich.padding import Padding
-
-    if rows := [note_row(note) for note in notes]:
-        screen.console.print(Padding(screen.table(None, rows), (0, 0, 0, indent), expand=False))
+    screen.show_labelled(map(note_row, notes), indent)
 
 
 def note_row(note: Note) -> list[Cell]:

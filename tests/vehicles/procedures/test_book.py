@@ -104,8 +104,9 @@ def test_a_bad_jump_fails_at_load_and_spares_the_other_trees(book):
 
 def test_the_examples_in_the_docs_load(book):
     page = (Path(__file__).parents[3] / "docs/procedures.md").read_text(encoding="utf-8")
-    tree, measured, _ = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
-    ours = book(tree + measured)
+    tree, measured, _, connector, sequence = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
+    ours = book(tree + measured + connector + sequence)
+    assert [len(ours.connectors()), len(ours.sequences())] == [1, 1]
     assert len(ours.for_code("P0AA073").steps) == 4
     (measurement,) = ours.tree("no-precharge").step(1).question.check.measurements
     assert (measurement.connector, measurement.pin, measurement.limit.holds(12)) == ("BK45A", "7", True)

@@ -82,8 +82,9 @@ class Procedures:
         return [self.tree(tree_id) for tree_id in self.ids]
 
     def for_code(self, code: str) -> Tree | None:
-        tree_id = self._tree_of_code.get(code)
-        return None if tree_id is None else self.tree(tree_id)
+        """Where two trees serve a code, the later profile's wins."""
+        names = sorted(self._trees_of_code.get(code, ()), key=partial(self._vocabulary.depth_of, "trees"))
+        return self.tree(names[-1]) if names else None
 
     def outcome(self, outcome_id: str) -> Outcome:
         return self._whole(lambda: self._vocabulary.outcome(outcome_id, self._profile))
@@ -109,10 +110,12 @@ class Procedures:
         return self._whole(lambda: self._vocabulary.notes([PRECAUTIONS], self._profile))[0]
 
     @cached_property
-    def _tree_of_code(self) -> dict[str, str]:
-        """Where two trees serve a code, the later profile's wins."""
-        names = sorted(self.ids, key=lambda name: self._vocabulary.depth_of("trees", name))
-        return {code: name for name in names for code in codes_served(name, self._heading(name))}
+    def _trees_of_code(self) -> dict[str, list[str]]:
+        served: dict[str, list[str]] = {}
+        for name in self.ids:
+            for code in codes_served(name, self._heading(name)):
+                served.setdefault(code, []).append(name)
+        return served
 
     def _heading(self, name: str) -> written.Tree:
         return self._whole(lambda: self._vocabulary.find("trees", written.Tree, name, self._profile))
