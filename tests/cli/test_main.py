@@ -69,7 +69,7 @@ def test_a_plain_line_is_split_as_typer_would(name):
     chance = random.Random(name)
     for command in commands_of(name).values():
         pool = [*command.options(), "--", "-", "--lang=zh", *["a", "b", ""] * 6]
-        lines = [chance.choices(pool, k=chance.randrange(6)) for _ in range(60)]
+        lines = [chance.choices(pool, k=chance.randrange(6)) for _ in range(400)]
         split = [(line, typed) for line in lines if (typed := split_plainly(command, line))]
         assert split
         for line, typed in split[:12]:
