@@ -10,7 +10,8 @@ def expanded(typed: str) -> Path:
 
 
 def home() -> Path:
-    if moved := os.environ.get("BMSDIAG_HOME"):
+    # cmd.exe keeps the quotes of: set BMSDIAG_HOME="D:\our records"
+    if moved := os.environ.get("BMSDIAG_HOME", "").strip().strip('"'):
         return expanded(moved)
     import platformdirs
 

@@ -15,10 +15,9 @@ from bmsdiag.vehicles.profile import Bitrate, CanId
 from bmsdiag.vehicles.schema import (
     Entry,
     FileMistake,
+    OtherFormat,
     convert,
     ensure_path_as_typed,
-    format_problem,
-    mistake_in,
     parse_toml,
 )
 
@@ -74,12 +73,11 @@ def load_settings(*, without: str = "") -> Settings:
     if not os.path.exists(path):  # noqa: PTH110  # never raises
         return Settings()
     try:
-        data = parse_toml(read_text(path), path, without)
-        if not (problem := format_problem(data, FORMAT)):
-            return _settings_in(data, path)
+        return _settings_in(parse_toml(read_text(path), path, FORMAT, without), path)
+    except OtherFormat:
+        raise
     except BadInput as error:
         raise DamagedSettings(error) from error
-    raise BadInput(mistake_in(path, "format", problem).message, Text("Upgrade bmsdiag.", "请升级 bmsdiag。"))
 
 
 def _settings_in(data: dict[str, Any], path: Path) -> Settings:

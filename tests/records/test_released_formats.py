@@ -82,3 +82,46 @@ def test_the_report_tells_it_whole(cli, language):
     page = Path("r.html").read_text(encoding="utf-8")
     for part in ("P198500", "P0AA073", "WO-1003", "SIMPACK00000000000000001", "data:image/png;base64,"):
         assert part in page
+
+
+def test_a_workshops_profile_with_its_own_procedures(cli):
+    path = FIXTURES / "profile-format-1.toml"
+
+    def told(*command):
+        return cli(*command, "-p", path).words
+
+    assert cli("check", path).status == 0
+    answers = "1=yes,2=yes,3=4V,4=no"
+    walked = cli("guide", "P0AA073", "--offline", "--yes", "--answers", answers, "--json", "-p", path).json
+    assert (walked["finished"], walked["path"]) == (True, [1, 2, 3, 4])
+    assert "replace-pump" in walked["outcomes"]
+    assert "Bleed the circuit 2 times, for 1 minute." in told("show", "P0AA073")
+    assert "9 to 16 V" in told("pins", "X1", "7")
+    assert "Pump bracket" in told("spec", "pump")
+    assert "Pack overvoltage" in told("show", "45")
+    cells = cli("data", "cell_voltages", "--sim", "--json", "-p", path).json["signals"]["cell_voltages"]
+    assert len(cells["value"]) == 8
+
+
+def test_settings(cli, home):
+    home.mkdir()
+    shutil.copy(FIXTURES / "settings-format-1.toml", home / "settings.toml")
+    assert cli("config", "--json").json["settings"] == {
+        "language": "zh",
+        "profile": "gwm",
+        "interface": "slcan",
+        "channel": r"\\.\COM12",
+        "bitrate": 250_000,
+        "fd": True,
+        "data_bitrate": 2_000_000,
+        "tx": "78B",
+        "rx": "7CB",
+        "timeout": 2.5,
+        "key_command": r"C:\tools\key.exe {seed}",
+        "technician": "Bay 3",
+        "workshop_name": "东方汽修",
+        "workshop_phone": "0123 456",
+        "workshop_email": "desk@example.com",
+        "workshop_address": "工业路 1 号",
+        "options": {"tty_baudrate": "921600", "rtscts": True},
+    }

@@ -15,7 +15,6 @@ from bmsdiag.vehicles.schema import (
     Entry,
     convert,
     ensure_path_as_typed,
-    format_problem,
     mistake_in,
     read_toml,
 )
@@ -24,6 +23,7 @@ from bmsdiag.vehicles.signals import ExtendedRecord, Operation, Signal
 T = TypeVar("T")
 FORMAT = 1
 MAX_CHAIN = 16
+MAX_CELLS = 2000
 
 SECTIONS = (
     *("bus", "access", "fault_memory", "pack", "signals", "operations", "extended_data"),
@@ -52,7 +52,7 @@ def load_profile(reference: str) -> Profile:
 
 def _load(path: Path, children: tuple[Path, ...], loaded: dict[Path, Profile]) -> Profile:
     """`loaded` spares the work that would double with each profile that extends and borrows from one."""
-    layer = Layer(path, read_toml(path))
+    layer = Layer(path, read_toml(path, FORMAT))
     heading = _heading(layer)
     parent = _relative(layer, "extends", heading.extends, children, loaded)
     layers = (*(parent.layers if parent else ()), layer)
@@ -72,7 +72,7 @@ def _load(path: Path, children: tuple[Path, ...], loaded: dict[Path, Profile]) -
         bus=_settings(layers, "bus", Bus),
         access=_settings(layers, "access", Access),
         fault_memory=_settings(layers, "fault_memory", FaultMemory),
-        pack=_settings(layers, "pack", Pack),
+        pack=_pack(layers),
         signals=_signals(layer, signals),
         operations={**(parent.operations if parent else {}), **_own(layer, "operations", Operation)},
         extended_data={
@@ -84,8 +84,6 @@ def _load(path: Path, children: tuple[Path, ...], loaded: dict[Path, Profile]) -
 
 
 def _heading(layer: Layer) -> Heading:
-    if problem := format_problem(layer.data, FORMAT):
-        raise mistake_in(layer.path, "format", problem)
     keys = (*Heading.__struct_fields__, *SECTIONS)
     if unknown := layer.data.keys() - set(keys):
         problem = Text("unknown key; expected one of {keys}.", "未知的键，应为 {keys} 之一。")
@@ -124,6 +122,14 @@ def _settings(layers: tuple[Layer, ...], section: str, kind: type[T]) -> T:
             merged = {key: value for key, value in merged.items() if key not in _ADDRESS_KEYS}
         merged |= own
     return convert(merged, kind, layers[-1].path, section)
+
+
+def _pack(layers: tuple[Layer, ...]) -> Pack:
+    pack = _settings(layers, "pack", Pack)
+    if sum(pack.modules) > MAX_CELLS:
+        problem = Text("expected at most {limit} cells in all.", "电芯总数应不超过 {limit}。")
+        raise mistake_in(layers[-1].path, "pack.modules", problem.format(limit=MAX_CELLS))
+    return pack
 
 
 def _own(layer: Layer, section: str, kind: type[T]) -> dict[str, T]:

@@ -54,15 +54,24 @@ class FileMistake(BadInput):
         self.path, self.key, self.problem = path, key, problem
 
 
+class OtherFormat(FileMistake):
+    def __init__(self, path: Path, key: str, problem: Text) -> None:
+        super().__init__(path, key, problem)
+        self.next_step = Text(
+            "Upgrade bmsdiag. The file was left untouched.", "请升级 bmsdiag。该文件未作改动。"
+        )
+
+
 def mistake_in(path: Path, key: str, problem: Text) -> FileMistake:
     return FileMistake(path, key, problem)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    return parse_toml(read_text(path), path)
+def read_toml(path: Path, version: int | None = None) -> dict[str, Any]:
+    return parse_toml(read_text(path), path, version)
 
 
-def parse_toml(text: str, path: Path, without: str | None = None) -> dict[str, Any]:
+def parse_toml(text: str, path: Path, version: int | None = None, without: str = "") -> dict[str, Any]:
+    """`version` is the `format` that this release reads. The key `without` is dropped unchecked."""
     try:
         data = tomli.loads(text)
     except RecursionError:
@@ -73,6 +82,8 @@ def parse_toml(text: str, path: Path, without: str | None = None) -> dict[str, A
         problem = Text("not valid TOML: {reason}.", "不是有效的 TOML：{reason}。").format(reason=error)
         slip = slip_behind(error) if isinstance(error, tomli.TOMLDecodeError) else None
         raise mistake_in(path, "", SPACE.join([problem, slip]) if slip else problem) from error
+    if version:
+        _ensure_format(data.get("format"), version, path)
     if without:
         data.pop(without, None)
     _ensure_within_limits(data, path, ())
@@ -97,15 +108,14 @@ def _ensure_within_limits(node: dict[str, Any] | list[Any], path: Path, keys: tu
             raise mistake_in(path, ".".join(map(str, (*keys, key))), problem.format(limit=MAX_TEXT))
 
 
-def format_problem(data: dict[str, Any], known: int) -> Text | None:
+def _ensure_format(found: object, known: int, path: Path) -> None:
     """A `format` of the wrong type is left to `convert`."""
-    found = data.get("format", known)
-    if not isinstance(found, int) or found == known:
-        return None
-    return Text(
-        "this release reads format {known}; found {found}. A higher number needs a newer bmsdiag.",
-        "本版本只能读取格式 {known}，实际为 {found}。更高的格式需要升级 bmsdiag。",
-    ).format(known=known, found=found)
+    if isinstance(found, int) and found != known and abs(found) < LARGEST_NUMBER:
+        problem = Text(
+            "this release reads format {known}; found {found}. A higher number needs a newer bmsdiag.",
+            "本版本只能读取格式 {known}，实际为 {found}。更高的格式需要升级 bmsdiag。",
+        )
+        raise OtherFormat(path, "format", problem.format(known=known, found=found))
 
 
 def ensure_path_as_typed(value: object, path: Path, key: str) -> None:

@@ -62,7 +62,7 @@ def test_the_shipped_profiles_are_sound(path):
         (f'{{ ask = "parts-ok", {BOTH} }}', "invalid", "1.parts"),
         (f'{{ ask = "contactor-worn", {BOTH} }}', "invalid", "1.contactor"),
         (f'{{ ask = "12v-battery", limit = {{ above = 9, below = 8 }}, {BOTH} }}', "invalid", "1.limit"),
-        (f'{{ ask = "12v-battery", limit = {{ above = nan }}, {BOTH} }}', "invalid", "1.limit"),
+        (f'{{ ask = "12v-battery", limit = {{ above = nan }}, {BOTH} }}', "invalid", "1.limit.above"),
         ("{}", "invalid", "1"),
     ],
 )

@@ -18,6 +18,7 @@ from bmsdiag.text import Text
 MAX_BYTES = 64 * MEGABYTE
 MAX_COLUMNS = 5000
 MAX_ROWS = 500_000
+MAX_LINE = 500_000
 _SAMPLE_CHARACTERS = 40_000
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060"))
 
@@ -40,20 +41,17 @@ class Row(NamedTuple):
 
 def read_rows(path: Path) -> tuple[list[Row], list[int]]:
     """The rows that hold anything, and the lines that hold nothing."""
-    text = unicodedata.normalize("NFKC", read_text(path, MAX_BYTES)).replace("。", ".")
+    text = read_text(path, MAX_BYTES)
+    _ensure_within_limits(path, text)
+    text = unicodedata.normalize("NFKC", text).replace("。", ".")
     declared = re.match(r'\s*"?sep=([^\w"\n]|\t)"?[,;\t]*(?=\n)', text, re.IGNORECASE)
     if declared:
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     rows: list[Row] = []
     empty = []
     for row in _split(path, text, declared[1] if declared else _separator(path, text[:_SAMPLE_CHARACTERS])):
-        if len(row.fields) > MAX_COLUMNS or row.line > MAX_ROWS:
-            raise row.refusal(
-                Text("more than {columns} columns or {rows} lines.", "超过 {columns} 列或 {rows} 行的上限。"),
-                Text("Save the part that matters as a file of its own.", "请把需要的部分另存为一个文件。"),
-                columns=MAX_COLUMNS,
-                rows=MAX_ROWS,
-            )
+        if len(row.fields) > MAX_COLUMNS:
+            raise _too_large(row)
         if row.fields:
             rows.append(row)
         else:
@@ -63,6 +61,28 @@ def read_rows(path: Path) -> tuple[list[Row], list[int]]:
         margin = min(next(at for at, field in enumerate(row.fields) if field) for row in rows)
         rows = [row._replace(fields=row.fields[margin:]) for row in rows]
     return rows, empty
+
+
+def _ensure_within_limits(path: Path, text: str) -> None:
+    """Before any parsing, which would take a minute to find out."""
+    if text.count("\n", 0, -1) >= MAX_ROWS:
+        raise _too_large(Row(path, MAX_ROWS + 1, []))
+    for line, words in enumerate(text.split("\n"), 1):
+        if len(words) > MAX_LINE:
+            raise _too_large(Row(path, line, []))
+
+
+def _too_large(row: Row) -> BadInput:
+    return row.refusal(
+        Text(
+            "more than {columns} columns or {rows} lines, or {length} characters in a line.",
+            "超过 {columns} 列、{rows} 行或每行 {length} 个字符的上限。",
+        ),
+        Text("Save the part that matters as a file of its own.", "请把需要的部分另存为一个文件。"),
+        columns=MAX_COLUMNS,
+        rows=MAX_ROWS,
+        length=MAX_LINE,
+    )
 
 
 def _split(path: Path, text: str, separator: str) -> Iterator[Row]:

@@ -21,6 +21,7 @@ _CLOCK = re.compile(
     r"(上午|下午)? ?([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:[.,][0-9]{1,9})?))? ?([ap]m)?", re.I
 )
 _DATE = re.compile(r"([0-9]{4})[-/.年]([0-9]{1,2})[-/.月]([0-9]{1,2})")
+_SET = re.compile(r"1([.,]0*)?|true|yes|是", re.I)
 _DAY = 86_400
 _SERIAL_DAYS = (36_526, 73_051)
 _LONGEST_SERIAL_STEP = 70
@@ -42,7 +43,7 @@ def reading_of(name: str, value: float | list[float | None] | None, unit: str, s
 def source_of(name: str, table: Table, profile: Profile | None) -> Source:
     """A recording of ours is as trustworthy as the profile's signal. Other files are the user's own word."""
     flag = table.columns("simulated")
-    if flag and any(row.field(flag[0]) == "1" for row in table.rows[:1]):
+    if flag and any(_SET.fullmatch(row.field(flag[0])) for row in table.rows[:300]):
         return "simulated"
     signal = profile.signals.get(name) if profile and flag else None
     return "related" if signal and signal.source == "related" else "confirmed"

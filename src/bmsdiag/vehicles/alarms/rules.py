@@ -22,15 +22,16 @@ _SAME_ID = Text("broadcasts.{other} has this id already.", "broadcasts.{other} å
 
 def check_alarms(profile: Profile) -> None:
     sent = {name for frame in broadcasts_of(profile).values() for name in frame.signals}
+    written, codes = profile.entries("alarms"), profile.entries("codes")
     for name, alarm in alarms_of(profile).items():
-        path, quantity = profile.entries("alarms")[name].path, alarm.quantity
+        path, quantity = written[name].path, alarm.quantity
         known = DERIVED.get(quantity or "") or QUANTITIES.get(quantity or "")
         if quantity and not (known or alarm.unit or quantity in sent or quantity in profile.signals):
             raise mistake_in(path, f"alarms.{name}.quantity", _UNKNOWN_QUANTITY.format(name=quantity))
         if known and alarm.unit not in (None, known.unit):
             raise mistake_in(path, f"alarms.{name}.unit", _OTHER_UNIT.format(name=quantity, unit=known.unit))
         for code in alarm.codes:
-            if isinstance(code, str) and code not in profile.entries("codes"):
+            if isinstance(code, str) and code not in codes:
                 raise mistake_in(path, f"alarms.{name}.levels", _UNKNOWN_CODE.format(code=code))
 
 

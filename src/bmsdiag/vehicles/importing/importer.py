@@ -10,7 +10,7 @@ from typing import Any, Literal
 from msgspec.structs import asdict
 
 from bmsdiag.errors import BadInput
-from bmsdiag.files import detect_encoding, unreadable
+from bmsdiag.files import detect_encoding, open_to_read, unreadable
 from bmsdiag.text import Text
 from bmsdiag.vehicles.importing.choosing import Wanted, choose
 from bmsdiag.vehicles.importing.definitions import MAX_SIGNALS, Catalogue, Definition, Ecu, Skipped
@@ -94,7 +94,7 @@ def _read(paths: Sequence[Path], wanted: Wanted) -> tuple[Format, Catalogue]:
 def _format_of(path: Path) -> Format:
     """By content, since browsers and chat programs rename files."""
     try:
-        with path.open("rb") as file:
+        with open_to_read(path) as file:
             head = file.read(4096)
     except OSError as error:
         raise unreadable(path, error) from error

@@ -1,5 +1,6 @@
 """Which steps can be reached, and from which of them an end can."""
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
@@ -21,12 +22,18 @@ def reachable(starts: Iterable[Node], successors: Callable[[Node], Iterable[Node
 def trapped(onward: Mapping[Node, Sequence[Node | None]]) -> list[Node]:
     """The nodes that lie on a loop with no way out. None, or a node that is not listed, is an end."""
     ends = [node for node, targets in onward.items() if any(target not in onward for target in targets)]
-    free = reachable(ends, lambda node: [other for other, targets in onward.items() if node in targets])
-
-    def after(node: Node) -> list[Node]:
-        return [target for target in onward[node] if target is not None]
-
-    return [node for node in onward if node not in free and node in reachable(after(node), after)]
+    before: dict[Node | None, set[Node]] = defaultdict(set)
+    for node, targets in onward.items():
+        for target in targets:
+            before[target].add(node)
+    stuck = onward.keys() - reachable(ends, lambda node: before[node])
+    # Peel off those that only lead into a loop.
+    waiting = list(stuck)
+    while waiting:
+        if (node := waiting.pop()) in stuck and before[node].isdisjoint(stuck):
+            stuck.remove(node)
+            waiting += [target for target in onward[node] if target is not None]
+    return [node for node in onward if node in stuck]
 
 
 def jumps(steps: Iterable[Step]) -> dict[int, list[int | None]]:

@@ -63,9 +63,13 @@ def _check_step(vocabulary: Vocabulary, tree: Tree, step: Step, place: Place) ->
             for measurement in measurements:
                 _check_bands(vocabulary, measurement.bands, place.at("bands"))
     for key, name in signals:
-        if name not in vocabulary.profile.signals and name not in QUANTITIES:
-            problem = Text("there is no signal “{name}”.", "没有名为“{name}”的信号。")
-            vocabulary.report(place.at(key), "unknown-signal", problem.format(name=name))
+        check_signal(vocabulary, name, place.at(key))
+
+
+def check_signal(vocabulary: Vocabulary, name: str, place: Place) -> None:
+    if name not in vocabulary.profile.signals and name not in QUANTITIES:
+        problem = Text("there is no signal “{name}”.", "没有名为“{name}”的信号。")
+        vocabulary.report(place, "unknown-signal", problem.format(name=name))
 
 
 def _check_bands(vocabulary: Vocabulary, bands: Sequence[Band], place: Place) -> None:

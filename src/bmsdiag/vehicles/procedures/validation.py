@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from bmsdiag.errors import BadInput
+from bmsdiag.files import hidden_ending
 from bmsdiag.text import Text
 from bmsdiag.vehicles.alarms.broadcasts import Broadcast
 from bmsdiag.vehicles.alarms.rules import check_alarms, check_broadcasts
@@ -14,6 +15,7 @@ from bmsdiag.vehicles.codes import Code, codes_of
 from bmsdiag.vehicles.contactors import Contactor
 from bmsdiag.vehicles.library import locate
 from bmsdiag.vehicles.loader import SECTIONS, load_profile
+from bmsdiag.vehicles.misfits import misfits
 from bmsdiag.vehicles.procedures import written
 from bmsdiag.vehicles.procedures.book import read_tree
 from bmsdiag.vehicles.procedures.connectors import WrittenConnector, read_connector
@@ -21,7 +23,7 @@ from bmsdiag.vehicles.procedures.findings import Finding, Place, finding_from
 from bmsdiag.vehicles.procedures.model import Tree
 from bmsdiag.vehicles.procedures.sequences import WrittenSequence, read_sequence
 from bmsdiag.vehicles.procedures.translations import untranslated
-from bmsdiag.vehicles.procedures.tree_rules import check_together, check_tree
+from bmsdiag.vehicles.procedures.tree_rules import check_signal, check_together, check_tree
 from bmsdiag.vehicles.procedures.vocabulary import Vocabulary
 from bmsdiag.vehicles.profile import PROFILE_FILE, Layer, Profile
 from bmsdiag.vehicles.schema import read_toml
@@ -93,6 +95,7 @@ def findings_in(path: Path) -> list[Finding]:
         return [finding_from(error, path)]
     vocabulary = Vocabulary(profile)
     found = [finding for layer in profile.layers for finding in _file_findings(layer)]
+    found += [Finding(Place(profile.path, key), "invalid", problem) for key, problem in misfits(profile)]
     readable = True
     for section in SECTIONS:
         try:
@@ -113,6 +116,9 @@ def _file_findings(layer: Layer) -> Iterator[Finding]:
     if layer.path.name != PROFILE_FILE:
         return
     folder = layer.path.parent
+    for file in sorted([*folder.glob("*.toml.txt"), *folder.glob("*/*.toml.txt")]):
+        if rename := hidden_ending(file.with_suffix("")):
+            yield Finding(Place(file, ""), "invalid", rename)
     for file in sorted(folder.glob("*.toml")) + sorted(folder.glob("*/*.toml")):
         if file == layer.path:
             continue
@@ -139,6 +145,9 @@ def _entry_findings(vocabulary: Vocabulary, section: str) -> Iterator[Finding]:
                 yield from untranslated(
                     vocabulary.parse(step, written.Step, place.step(number)), place.step(number)
                 )
+        if isinstance(entry, Contactor):
+            for number, band in enumerate(entry.bands, 1):
+                check_signal(vocabulary, band.signal, place.at(f"bands.{number}.signal"))
         yield from untranslated(entry, place)
 
 

@@ -17,6 +17,8 @@ from bmsdiag.vehicles.schema import FileMistake, convert
 T = TypeVar("T")
 CLOSING_PACK = "closing-pack"
 """The note, if a profile has it, that goes with every repair inside the pack."""
+_MOST_GUESSES = 30
+"""Each compares a name with all the others."""
 
 
 class Vocabulary:
@@ -53,7 +55,8 @@ class Vocabulary:
             return True
         problem = Text("“{name}” is not in [{section}].", "[{section}] 中没有“{name}”。")
         guess = Text("", "")
-        if close := difflib.get_close_matches(name, self.entries(section), n=1):
+        candidates = self.entries(section) if len(self.findings) < _MOST_GUESSES else {}
+        if close := difflib.get_close_matches(name, candidates, n=1):
             guess = Text(" Did you mean “{name}”?", "是否应为“{name}”？").format(name=close[0])
         self.report(used_at, kind, Text("", "").join([problem.format(name=name, section=section), guess]))
         return False
