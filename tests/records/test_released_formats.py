@@ -125,3 +125,10 @@ def test_settings(cli, home):
         "workshop_address": "工业路 1 号",
         "options": {"tty_baudrate": "921600", "rtscts": True},
     }
+
+
+def test_a_job_that_waits_a_month_goes_on_after_an_upgrade(cli, home):
+    home.mkdir()
+    shutil.copy(FIXTURES / "open-job-format-1.sqlite", records_path(simulated=False))
+    resumed = cli("guide", "--resume", "--answers", "3=yes", "--json").json
+    assert (resumed["tree"], resumed["finished"], resumed["path"]) == ("P198500", True, [1, 2, 3])

@@ -1,6 +1,7 @@
 """The order of a walk: from the moves made so far to the stage that comes next. No bus, no clock, no records."""
 
 import hashlib
+import json
 from collections.abc import Generator, Sequence
 from typing import TypeVar
 
@@ -11,7 +12,14 @@ from bmsdiag.records import guide_events as events
 from bmsdiag.records.guide_events import GuideStarted, Move
 from bmsdiag.text import Text
 from bmsdiag.vehicles.procedures.book import Procedures
-from bmsdiag.vehicles.procedures.checks import CellSpreadFell, CodePresent, Limit, Measured, Measurement
+from bmsdiag.vehicles.procedures.checks import (
+    CellSpreadFell,
+    CodePresent,
+    Limit,
+    Measured,
+    Measurement,
+    SignalWithin,
+)
 from bmsdiag.vehicles.procedures.flow import reachable
 from bmsdiag.vehicles.procedures.model import Branch, Outcome, Question, Tree
 from bmsdiag.vehicles.readings import Reading
@@ -55,7 +63,32 @@ def trees_from(book: Procedures, first: Tree) -> list[Tree]:
 
 
 def fingerprint(book: Procedures, first: Tree) -> str:
-    """Changes with anything that could give a recorded answer another meaning; not with a note or a torque."""
+    """Changes with anything that could give a recorded answer another meaning; not with a note or a torque.
+
+    It is stored with each job, so it is made of plain values that do not follow our classes' names.
+    """
+
+    def of_limit(limit: Limit | None) -> object:
+        return limit and (limit.above, limit.at_least, limit.below, limit.at_most)
+
+    def of_question(question: Question) -> object:
+        match question.check:
+            case Measured(measurements):
+                bounds: object = [
+                    (
+                        m.unit,
+                        of_limit(m.limit),
+                        [(of_limit(b.temperature), of_limit(b.limit)) for b in m.bands],
+                    )
+                    for m in measurements
+                ]
+            case SignalWithin(signal, limit):
+                bounds = signal, of_limit(limit)
+            case CodePresent(codes, state, retest):
+                bounds = codes, state, retest
+            case _:
+                bounds = None
+        return question.text.en, bounds
 
     def of_branch(branch: Branch) -> object:
         outcomes = [(o.id, o.kind, o.leads_to, o.needs_evidence, bool(o.only_if)) for o in branch.outcomes]
@@ -64,13 +97,13 @@ def fingerprint(book: Procedures, first: Tree) -> str:
     shape = [
         (
             [(task.kind, task.text.en, task.seconds) for task in step.tasks],
-            step.question and (step.question.text.en, step.question.check),
+            step.question and of_question(step.question),
             [of_branch(branch) for branch in step.branches],
         )
         for tree in trees_from(book, first)
         for step in tree.steps
     ]
-    return hashlib.sha256(repr(shape).encode()).hexdigest()[:16]
+    return hashlib.sha256(json.dumps(shape).encode()).hexdigest()[:16]
 
 
 def _settled(stage: Stage, *kinds: type[M]) -> Walk[M]:
