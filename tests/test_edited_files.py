@@ -105,6 +105,22 @@ def test_an_ending_that_windows_hides(cli, home):
     assert "Rename it to settings.toml." in cli("config").words
 
 
+@pytest.mark.parametrize("command", ["config", "history", "sim"])
+def test_a_data_folder_that_may_not_be_entered_is_not_taken_for_empty(cli, home, monkeypatch, command):
+    def stat(path, real=Path.stat, **options):
+        if path.parent == home:
+            raise PermissionError(13, "Permission denied")
+        return real(path, **options)
+
+    monkeypatch.setattr(Path, "stat", stat)
+    assert "Permission denied. Check its permissions" in cli(command).words
+
+
+def test_a_reply_id_of_zero(cli):
+    write("ours.toml", SMALL.replace("rx = 0x7CB", "rx = 0"))
+    assert cli("info", "--sim", "-p", "ours.toml").status == 0
+
+
 def test_a_folder_is_no_file(cli):
     assert ". is a folder, not a file" in cli("cells", "--file", ".").words
 

@@ -36,7 +36,15 @@ def unreadable(path: Path, error: OSError) -> BadInput:
         Text("Cannot read {path}: {reason}.", "无法读取 {path}：{reason}。").format(
             path=path, reason=system_reason(error)
         ),
-        hidden_ending(path) or Text("Check the file's name and folder.", "请检查文件名和所在文件夹。"),
+        hidden_ending(path)
+        or (
+            Text(
+                "Check its permissions, and that no other program has it open.",
+                "请检查访问权限，并确认文件未被其他程序占用。",
+            )
+            if isinstance(error, PermissionError)
+            else Text("Check the file's name and folder.", "请检查文件名和所在文件夹。")
+        ),
     )
 
 
@@ -61,6 +69,17 @@ def unwritable(path: Path, error: OSError) -> NotSaved:
             "请确认文件夹存在、磁盘有剩余空间，且文件未被其他程序占用。",
         ),
     )
+
+
+def is_there(path: Path) -> bool:
+    """Behind a folder that we may not enter, the answer is an error rather than no."""
+    try:
+        path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+    except OSError as error:
+        raise unreadable(path, error) from error
+    return True
 
 
 def open_to_read(path: Path) -> BufferedReader:

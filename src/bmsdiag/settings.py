@@ -1,6 +1,5 @@
 """What a technician sets once: the adapter, the vehicle, the language, the workshop."""
 
-import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +7,7 @@ from typing import Annotated, Any
 import msgspec
 
 from bmsdiag.errors import BadInput
-from bmsdiag.files import read_text, set_aside, unwritable, write_atomically
+from bmsdiag.files import is_there, read_text, set_aside, unwritable, write_atomically
 from bmsdiag.home import home
 from bmsdiag.text import Language, Text
 from bmsdiag.vehicles.profile import Bitrate, CanId
@@ -70,7 +69,7 @@ class DamagedSettings(BadInput):
 def load_settings(*, without: str = "") -> Settings:
     """`without` passes over one key, so that a bad value can be replaced."""
     path = settings_path()
-    if not os.path.exists(path):  # noqa: PTH110  # never raises
+    if not is_there(path):
         return Settings()
     try:
         return _settings_in(parse_toml(read_text(path), path, FORMAT, without), path)

@@ -72,7 +72,7 @@ def address_for(settings: Settings, profile: Profile, link: Link) -> Address:
     bus = profile.bus
     tx = bus.tx if settings.tx is None else settings.tx
     known_replies = {pair.tx: pair.rx for pair in bus.alternatives} | {bus.tx: bus.rx}
-    rx = settings.rx if settings.rx is not None or tx is None else known_replies.get(tx) or usual_reply_id(tx)
+    rx = settings.rx if settings.rx is not None or tx is None else known_replies.get(tx, usual_reply_id(tx))
     if tx is None or rx is None:
         raise BadInput(
             Text(

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from bmsdiag.files import is_there
 from bmsdiag.records.events import Event
 from bmsdiag.records.kinds import decode_event
 from bmsdiag.records.store import Record, Records, kind_of, stamp
@@ -79,7 +80,7 @@ def _texts(records: Records, kind: type[Event], path: str) -> list[tuple[str, st
 
 
 def _rows(records: Records, query: str, values: Sequence[object] = ()) -> list[Any]:
-    if not records.path.exists():  # looking must not make a file
+    if not is_there(records.path):  # looking must not make a file
         return []
     with records.database() as database:
         return database.execute(query, values).fetchall()

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 import msgspec
 
 from bmsdiag.errors import BadInput
-from bmsdiag.files import MEGABYTE, detect_encoding, read_bytes, unwritable, write_atomically
+from bmsdiag.files import MEGABYTE, detect_encoding, is_there, read_bytes, unwritable, write_atomically
 from bmsdiag.home import home
 from bmsdiag.sim.state import State
 from bmsdiag.sim.workshop import new_state, restart
@@ -43,7 +43,7 @@ class StateFile:
             self._write(state)
 
     def _content(self) -> bytes | None:
-        return read_bytes(self.path, MEGABYTE) if self.path.exists() else None
+        return read_bytes(self.path, MEGABYTE) if is_there(self.path) else None
 
     def _decode(self, content: bytes | None) -> State:
         if content is None:
