@@ -73,6 +73,12 @@ def test_messages_of_every_length_pass_both_ways(connect, address):
     assert writes == [f"2E0001{LONG[:size].hex().upper()}" for size in sizes]
 
 
+@pytest.mark.parametrize("address", ["11-bit", "extended"])
+def test_a_reserved_gap_in_the_flow_control_does_not_stop_a_write(connect, address):
+    _, channel = connect({"2E*": ["6E0001"]}, ADDRESSES[address], gap=0xFF)
+    assert channel.ask(b"\x2e\x00\x01" + LONG[:8]) == b"\x6e\x00\x01"
+
+
 def test_a_pending_is_waited_out_and_a_refusal_is_told(connect):
     ecu, channel = connect({"14FFFFFF": ["7F1478", 0.2, "7F1478", 0.2, "54"], "220001": ["7F2278", "7F2233"]})
     assert channel.ask(b"\x14\xff\xff\xff") == b"\x54"

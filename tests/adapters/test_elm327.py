@@ -143,6 +143,15 @@ def test_a_reply_after_a_pending_arrives_however_late(connect, version, pause):
     assert b"\r\r" not in elm.heard
 
 
+@pytest.mark.parametrize(("code", "seconds"), [(0x05, 0.005), (0xF5, 0.001), (0x80, 0.127)])
+def test_the_ecus_gap_between_frames_is_kept(connect, monkeypatch, code, seconds):
+    elm, channel = connect()
+    elm.ecu.gap, pauses = code, []
+    monkeypatch.setattr("time.sleep", pauses.append)
+    channel.transport.ensure_can_send(20)
+    assert set(pauses) == {seconds}
+
+
 def test_a_slow_ecu_is_given_more_time(connect):
     _, channel = connect({"22F190": [0.6, VIN_REPLY.hex()]})
     assert channel.ask(READ_VIN) == VIN_REPLY

@@ -1,4 +1,5 @@
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -114,6 +115,48 @@ def test_listening_is_silent_and_does_not_outlast_the_command(cli, plug, firmwar
         assert (wire.receive(5).arbitration_id, wire.caveat) == (0x123, None)
     assert read_vin(cli, adapter).status == 0
     assert adapter.openings == [(500_000, "silent"), (500_000, "normal")]
+
+
+def left_by_a_killed_program(adapter, commands):
+    for byte in commands:
+        adapter.on_byte(bytes([byte]))
+
+
+def test_opening_does_not_make_a_canable_repeat_the_last_programs_request(cli, plug):
+    adapter = plug(FakeSlcan(FrameEcu({"14FFFFFF": []}), "canable"))
+    left_by_a_killed_program(adapter, b"S6\rO\rt78B80414FFFFFF000000\r")
+    assert read_vin(cli, adapter).status == 0
+    assert adapter.ecu.requests.count("14FFFFFF") == 1
+
+
+def test_frames_ahead_of_its_answer_do_not_hide_that_it_is_a_canable(monkeypatch):
+    answers, written = [b"t1230\r", b"", b"b158aa7 github.com/normaldotcom/canable2.git\r"], []
+    port = SimpleNamespace(
+        in_waiting=0, read=lambda _: answers.pop(0) if answers else b"", write=written.append, close=dict
+    )
+    monkeypatch.setattr("serial.serial_for_url", lambda *_, **__: port)
+    with closing(open_wire(Adapter("slcan", "COM3"))):
+        assert written[-1] == b"M0\rO\r"
+
+
+def test_a_stale_reply_is_dropped_from_behind_other_traffic(monkeypatch):
+    chunks = [b"V1013\r"]
+    port = type(
+        "Port",
+        (),
+        {
+            "in_waiting": property(lambda _: len(chunks)),
+            "read": lambda _, size: chunks.pop(0) if chunks else b"",
+            "write": lambda _, data: None,
+            "close": lambda _: None,
+        },
+    )
+    monkeypatch.setattr("serial.serial_for_url", lambda *_, **__: port())
+    with closing(open_wire(Adapter("slcan", "COM3"))) as wire:
+        wire.hear_only(0x7CB)
+        chunks += [b"t1230\r" * 600] * 3 + [b"t7CB4037F2231\r"]
+        wire.drain()
+        assert wire.receive(0.05) is None
 
 
 def test_an_adapter_with_no_silent_mode_is_not_passed_off_as_silent(plug):

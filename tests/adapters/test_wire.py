@@ -18,7 +18,9 @@ def opened(monkeypatch):
     """The keywords of each bus that was opened."""
     given = []
     monkeypatch.setattr(
-        can, "Bus", lambda **keywords: given.append(keywords) or SimpleNamespace(shutdown=dict)
+        can,
+        "Bus",
+        lambda **keywords: given.append(keywords) or SimpleNamespace(shutdown=dict, _recv_internal=None),
     )
     return given
 

@@ -14,8 +14,11 @@ DEFAULTS = {
     "SP": "0",
     "CP": "18",
     "SH": "7DF",
+    "CSM": "1",
 }
-SETTING = re.compile("AT(FCSH|FCSD|FCSM|CAF|CFC|CEA|CRA|CP|CF|CM|PB|SH|SP|ST|AT|TA|[DEHLRS])([0-9A-F]*)")
+SETTING = re.compile(
+    "AT(FCSH|FCSD|FCSM|CAF|CFC|CEA|CSM|AL|CRA|CP|CF|CM|PB|SH|SP|ST|AT|TA|[DEHLRS])([0-9A-F]*)"
+)
 
 
 class FakeElm327(SerialDevice):
@@ -65,7 +68,9 @@ class FakeElm327(SerialDevice):
             return ["", f"ELM327 v{self.version}"]
         if command == "ATMA":
             self._monitoring, coming, self._coming = True, self._coming, []
-            return [self._shown(frame) for _, frame in coming]
+            # The ECU is alone on this bus: unless the chip acknowledges a frame, nobody does.
+            flag = "" if self.settings["CSM"] == "0" else "<RX ERROR"
+            return [self._shown(frame) + flag for _, frame in coming]
         if (setting := SETTING.fullmatch(command)) and setting[1] not in self.refuses:
             if setting[1] not in self.ignores:
                 self.settings[setting[1]] = setting[2]
@@ -73,6 +78,8 @@ class FakeElm327(SerialDevice):
         if not re.fullmatch("([0-9A-F]{2})+", command):
             return ["?"]
         data = bytes.fromhex(command)
+        if len(data) > 7 and self.settings["CAF"] == "0" and "AL" not in self.settings:
+            return ["?"]
         if self.settings["CAF"] == "1":
             # Copies have been seen to cut a long request short rather than refuse it.
             data = bytes([len(data[:7])]) + data[:7]

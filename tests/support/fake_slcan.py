@@ -6,7 +6,8 @@ BITRATES = {"S4": 125_000, "S5": 250_000, "S6": 500_000, "S8": 1_000_000}
 
 
 class FakeSlcan(SerialDevice):
-    """`firmware`: "lawicel"; "canable", which acknowledges nothing and has M1 for L; "basic", with neither.
+    """`firmware`: "lawicel"; "canable", which acknowledges nothing, has M1 for L and repeats its last command
+    on a bare return; "basic", with neither L nor M1.
     `boots_for` commands are lost to a reset. `chatter` ids broadcast. `mangle` may damage each line out."""
 
     def __init__(self, ecu, firmware="lawicel", boots_for=0, chatter=(), mangle=lambda line: line, **options):
@@ -21,7 +22,7 @@ class FakeSlcan(SerialDevice):
         self.set_silent = False
         self.openings = []
         self.sent = []
-        self._line = b""
+        self._line, self._last = b"", ""
         super().__init__(**options)
         self.link = ["-i", "slcan", "-c", self.channel]
 
@@ -30,6 +31,8 @@ class FakeSlcan(SerialDevice):
             self._line += byte
             return
         line, self._line = self._line.decode(), b""
+        if self.firmware == "canable":
+            line = self._last = line or self._last
         if self.boots_for:
             self.boots_for -= 1
             self.write(b"" if self.boots_for else b"USB-CAN ready\r\n")

@@ -7,10 +7,11 @@ from tests.support.scripted import VIN, Cut, text_reply
 class FrameEcu:
     """`replies` is as for `ScriptedEcu`. A frame out is (seconds after the one before, data)."""
 
-    def __init__(self, replies=(), tx=0x78B, rx=0x7CB, extended=None, bitrate=500_000, block_size=0):
+    def __init__(self, replies=(), tx=0x78B, rx=0x7CB, extended=None, bitrate=500_000, block_size=0, gap=0):
         self.replies = {"22F190": text_reply("F190", VIN), "3E00": ["7E00"], "3E80": [], **dict(replies)}
         self.tx, self.rx, self.bitrate, self.block_size = tx, rx, bitrate, block_size
         self.own, self.testers = (bytes([byte]) for byte in extended) if extended else (b"", b"")
+        self.gap = gap
         self.requests = []
         self.flow_controls = []
         self._incoming = []
@@ -40,7 +41,7 @@ class FrameEcu:
         request, first = reassemble(self._incoming)[0], self._incoming[0]
         if kind and len(request) < int.from_bytes(first[:2]) & 0xFFF:
             block_ended = kind == 1 or (self.block_size and (len(self._incoming) - 1) % self.block_size == 0)
-            return [(0, self._padded(bytes([0x30, self.block_size, 0])))] if block_ended else []
+            return [(0, self._padded(bytes([0x30, self.block_size, self.gap])))] if block_ended else []
         self._incoming = []
         return list(self._frames(self.steps(request)))
 

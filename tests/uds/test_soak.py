@@ -42,6 +42,10 @@ class BadWire:
     def hear_only(self, can_id):
         pass
 
+    def drain(self):
+        while self.receive(0):
+            pass
+
     def send(self, frame):
         data = bytes(frame.data)
         self.requests += data[0] < 8

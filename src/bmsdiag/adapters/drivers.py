@@ -5,6 +5,7 @@ Every driver accepts any keyword and ignores the ones it does not know, so `list
 """
 
 import ctypes
+import errno
 import json
 import subprocess
 from contextlib import suppress
@@ -28,6 +29,7 @@ _SILENT_MODE: dict[str, Config] = {
     "virtual": {},
 }
 _KVASER_HAS_SILENT_MODE = 0x00200000
+_KVASER_TIMEOUT = -7
 
 
 class SystemLink(NamedTuple):
@@ -65,6 +67,39 @@ def silenced(config: Config) -> Config | None:
     if interface not in _SILENT_MODE or (interface == "kvaser" and not _kvaser_can_be_silent(config)):
         return None
     return config | _SILENT_MODE[interface]
+
+
+def mend(bus: can.BusABC, interface: str) -> None:
+    """gs_usb rounds a wait of under half a millisecond to 0, which libusb takes for no limit."""
+    if interface == "gs_usb":
+        read = bus._recv_internal
+        vars(bus)["_recv_internal"] = lambda timeout: read(max(timeout, 0.001))
+
+
+def marks_echoes(config: Config) -> bool:
+    """Whether a frame without `is_rx` is our own. SocketCAN so marks those of every program on this computer."""
+    return config["interface"] != "socketcan" or bool(config.get("receive_own_messages"))
+
+
+def has_own_filter(bus: can.BusABC) -> bool:
+    return type(bus)._apply_filters is not can.BusABC._apply_filters
+
+
+def queue_is_full(error: Exception) -> bool:
+    """SocketCAN queues ten frames, and then fails at once whatever wait it is given."""
+    return getattr(error, "error_code", None) == errno.ENOBUFS
+
+
+def withdraw_unsent(bus: can.BusABC, error: Exception) -> bool:
+    """Whether sending failed only for want of an acknowledgement. If it can be, the frame is then dropped.
+
+    Only Kvaser's `flush_tx_buffer` drops it: CANalyst-II's waits for ever.
+    """
+    if getattr(error, "error_code", None) == _KVASER_TIMEOUT:
+        with suppress(Exception):
+            bus.flush_tx_buffer()
+        return True
+    return isinstance(error, can.CanTimeoutError) or queue_is_full(error)
 
 
 def went_silent(bus: can.BusABC) -> bool:

@@ -14,7 +14,7 @@ from bmsdiag.adapters.elm327_frames import Assembly, parse_line, split
 from bmsdiag.adapters.elm327_port import Port
 from bmsdiag.adapters.elm327_setup import Setup, not_obeyed
 from bmsdiag.adapters.trace import Trace
-from bmsdiag.adapters.transport import Address, BrokenMessage, is_extended
+from bmsdiag.adapters.transport import Address, BrokenMessage, is_extended, valid_gap
 from bmsdiag.errors import AdapterError, NotDone
 from bmsdiag.text import Text
 
@@ -190,7 +190,8 @@ class Elm327:
                 if (flow := self._await_flow_control()) is None:
                     self._owed = False
                     return False
-                allowed, gap = flow[1] or len(frames), flow[2] / 1000 if flow[2] < 0x80 else 0.001
+                code = valid_gap(flow[2])
+                allowed, gap = flow[1] or len(frames), code / 1000 if code < 0x80 else 0.001
             self._port.finish()
             time.sleep(gap)
         self._send_frame(last, _PATIENTLY)

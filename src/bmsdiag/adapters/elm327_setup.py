@@ -22,6 +22,9 @@ class Setup:
         for name, value in (("E", 0), ("L", 0), ("S", 0), ("D", 0), ("AT", 0), ("CAF", 1), ("CFC", 1)):
             self.offer(name, value)
         self.require("H", 1)
+        self.offer("AL", "")  # frames of eight bytes: the limit is otherwise OBD's seven
+        # It monitors only for a late reply. On a bench, nobody else would acknowledge that.
+        self.offer("CSM", 0)
 
     def offer(self, name: str, value: object) -> bool:
         """Whether the adapter said OK, which from a clone does not mean that it obeys."""

@@ -12,6 +12,10 @@ class NotSilent(AdapterError):
     """The adapter cannot listen without taking part in the bus."""
 
 
+class NotTaken(AdapterError):
+    """No other node acknowledged a frame, as when the BMS on a bench is off or restarting."""
+
+
 def _reason(error: BaseException) -> str:
     return str(error) or str(error.__cause__ or "") or type(error).__name__
 
@@ -60,8 +64,8 @@ def not_opened(interface: str, channel: object, error: Exception) -> AdapterErro
     )
 
 
-def lost(error: Exception) -> AdapterError:
-    return AdapterError(
+def lost(error: Exception, kind: type[AdapterError] = AdapterError) -> AdapterError:
+    return kind(
         Text("The adapter stopped working: {reason}", "适配器停止工作：{reason}").format(
             reason=_reason(error)
         ),

@@ -3,16 +3,17 @@ which costs no CPU while idle, needs no wait at close, and lets a driver's error
 
 import time
 from collections import deque
+from contextlib import suppress
 
 import can
 import isotp
 
-from bmsdiag.adapters.transport import Address, BrokenMessage, is_extended
+from bmsdiag.adapters.failures import NotTaken
+from bmsdiag.adapters.transport import Address, BrokenMessage, is_extended, valid_gap
 from bmsdiag.adapters.wire import Wire
 
 _SLICE = 0.1
 _LONGEST_MESSAGE_SECONDS = 30.0
-_MOST_STALE_FRAMES = 5000
 
 
 class IsoTp:
@@ -44,20 +45,22 @@ class IsoTp:
 
     def send(self, message: bytes) -> None:
         self._logic.send(message)
-        self._logic.process()
         deadline = time.monotonic() + _LONGEST_MESSAGE_SECONDS
-        while self._logic.transmitting() and time.monotonic() < deadline:
-            gap = self._logic.next_cf_delay()
-            if gap:
-                time.sleep(gap)
-            self._step(_SLICE if gap is None else 0)
+        with suppress(NotTaken):
+            self._logic.process()
+            while self._logic.transmitting() and time.monotonic() < deadline:
+                gap = self._logic.next_cf_delay()
+                if gap:
+                    time.sleep(gap)
+                self._step(_SLICE if gap is None else 0)
         self._logic.stop_sending()
 
     def receive(self, timeout: float) -> bytes | None:
         deadline = time.monotonic() + timeout
         while not self._arrived:
             left = deadline - time.monotonic()
-            self._step(_SLICE if self._logic.is_rx_active() else min(max(left, 0), _SLICE))
+            with suppress(NotTaken):  # our flow control; the message then times out
+                self._step(_SLICE if self._logic.is_rx_active() else min(max(left, 0), _SLICE))
             under_way = self._logic.is_rx_active() and left > -_LONGEST_MESSAGE_SECONDS
             if left <= 0 and not under_way and not self._arrived:
                 return None
@@ -67,9 +70,7 @@ class IsoTp:
         return message
 
     def discard_input(self) -> None:
-        for _ in range(_MOST_STALE_FRAMES):
-            if self._wire.receive(0) is None:
-                break
+        self._wire.drain()
         self._logic.reset()
         self._arrived.clear()
 
@@ -84,7 +85,7 @@ class IsoTp:
         frame = self._wire.receive(wait)
         if frame and not frame.is_error_frame and not frame.is_remote_frame:
             self._frame = isotp.CanMessage(
-                frame.arbitration_id, frame.dlc, bytes(frame.data), frame.is_extended_id, frame.is_fd
+                frame.arbitration_id, frame.dlc, self._data(frame), frame.is_extended_id, frame.is_fd
             )
         # can-isotp drops its buffer on an error, so hold on to it: part of a fault list is worth showing.
         under_way = self._logic.rx_buffer if self._logic.is_rx_active() else None
@@ -93,6 +94,13 @@ class IsoTp:
             self._arrived.append(bytes(message))
         elif under_way is not None and not self._logic.is_rx_active():
             self._arrived.append(BrokenMessage(bytes(under_way)))
+
+    def _data(self, frame: can.Message) -> bytes:
+        """can-isotp would drop a flow control with a reserved STmin."""
+        data, at = bytes(frame.data), 0 if self.address.rx_address is None else 1
+        if len(data) > at + 2 and data[at] >> 4 == 3:
+            return data[: at + 2] + bytes([valid_gap(data[at + 2])]) + data[at + 3 :]
+        return data
 
     def _take_frame(self, timeout: float) -> isotp.CanMessage | None:
         frame, self._frame = self._frame, None

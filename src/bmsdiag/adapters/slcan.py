@@ -17,6 +17,7 @@ _TIMESTAMP_DIGITS = 4
 _LONGEST_LINE = 160
 _READ_SLICE = 0.02
 _RESET_SECONDS = 2.5
+_CATCH_UP_SECONDS = 1.0
 _ANSWER_TO_LISTEN = re.compile(rb"(?:[Vv][^\r\a]*\r){2}([\r\a])")
 
 
@@ -46,6 +47,11 @@ def parse_line(line: bytes) -> can.Message | None:
         bitrate_switch=kind in b"bB",
         data=bytes.fromhex(digits[: 2 * length].decode()),
     )
+
+
+def _holds_answer(heard: bytes) -> bool:
+    """An adapter that was left open sends frames first."""
+    return b"\a" in heard or not all(map(parse_line, heard.split(b"\r")[:-1]))
 
 
 class Slcan(slcanBus):
@@ -119,7 +125,8 @@ class Slcan(slcanBus):
         port.write_timeout = 1.0
         deadline = time.monotonic() + _RESET_SECONDS
         while time.monotonic() < deadline:
-            port.write(b"\rV\r")
+            # Never a bare return: a CANable takes it to repeat its last command, which may be a write.
+            port.write(b"C\rV\r")
             heard = b""
             for _ in range(5):
                 heard += port.read(max(1, port.in_waiting))
@@ -127,7 +134,7 @@ class Slcan(slcanBus):
                 if heard.endswith(b"\r>"):  # an ELM327's prompt
                     raise MuteAdapter
                 # A boot banner ends its lines with a line feed; slcan never does.
-                if (b"\r" in heard or b"\a" in heard) and b"\n" not in heard:
+                if _holds_answer(heard) and b"\n" not in heard:
                     self._greeted = True
                     self._is_canable = b"canable" in heard.lower()
                     return
@@ -136,7 +143,7 @@ class Slcan(slcanBus):
     def _apply_filters(self, filters: CanFilters | None) -> None:
         """With one id wanted, other lines are dropped before they are parsed."""
         self._wanted_id = None
-        if filters and len(filters) == 1 and filters[0]["can_mask"] == 0x1FFFFFFF:
+        if filters and len(filters) == 1 and filters[0]["can_mask"] in (0x7FF, 0x1FFFFFFF):
             can_id = filters[0]["can_id"]
             self._wanted_id = b"%08X" % can_id if can_id > 0x7FF else b"%03X" % can_id
 
@@ -149,8 +156,10 @@ class Slcan(slcanBus):
                     return frame, False
             waited = time.monotonic() - began
             if has_read and timeout is not None and waited >= timeout:
-                return None, False
-            if waited > _READ_SLICE:
+                # Told not to wait, it still looks behind the other traffic that has piled up.
+                if timeout or waited > _CATCH_UP_SECONDS or not self.serialPortOrig.in_waiting:
+                    return None, False
+            elif waited > _READ_SLICE:
                 # A long wait on a busy bus: let other traffic pile up, and skip it in bulk.
                 time.sleep(min(waited / 10, 0.01))
             self._read_lines(block=timeout != 0)

@@ -52,6 +52,11 @@ def usual_reply_id(tx: int) -> int | None:
     return None
 
 
+def valid_gap(code: int) -> int:
+    """A flow control's STmin. ISO 15765-2 has a reserved value stand for the longest, 127 ms."""
+    return code if code < 0x80 or 0xF1 <= code <= 0xF9 else 0x7F
+
+
 class BrokenMessage(Exception):
     """A message began and did not end: a frame was lost or garbled, or the sender stopped."""
 

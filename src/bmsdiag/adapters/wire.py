@@ -1,13 +1,15 @@
 """CAN frames through any python-can interface. Whatever a driver raises becomes an `AdapterError`."""
 
 import logging
+import time
 from contextlib import suppress
 from dataclasses import replace
 
 import can
 
+from bmsdiag.adapters import drivers
 from bmsdiag.adapters.drivers import Config, completed, silenced, system_link, went_silent
-from bmsdiag.adapters.failures import NotSilent, lost, not_opened, not_set, not_silent, unsupported
+from bmsdiag.adapters.failures import NotSilent, NotTaken, lost, not_opened, not_set, not_silent, unsupported
 from bmsdiag.adapters.trace import Trace
 from bmsdiag.adapters.transport import Adapter, is_extended
 from bmsdiag.errors import AdapterError, BadInput
@@ -19,47 +21,101 @@ logging.getLogger().addHandler(logging.NullHandler())
 MESSAGE_ADAPTERS = ("elm327", "j2534")
 """These pass whole messages to one ECU, and have no `Wire`."""
 _SEND_TIMEOUT = 1.0
+_MOST_STALE_FRAMES = 50_000
+_ADAPTERS_OWN_QUEUE = 64
+_MOST_FRAMES_A_SECOND = 5000
+"""More than a full bus carries at 500 kbit/s."""
+_MOST_OVERRUNS = 3
 
 
 class Wire:
-    def __init__(self, bus: can.BusABC, trace: Trace | None = None, *, fd: bool = False) -> None:
+    def __init__(
+        self, bus: can.BusABC, trace: Trace | None = None, *, fd: bool = False, marks_echoes: bool = True
+    ) -> None:
         self._bus = bus
         self._trace = trace
+        self._marks_echoes = marks_echoes
+        self._wanted: tuple[int, bool] | None = None
         self.fd = fd
         self.caveat: Text | None = None
         """For the user, when the adapter was asked to listen only and cannot be silent."""
 
     def hear_only(self, can_id: int | None) -> None:
         """Other traffic would starve ISO-TP's timers. None hears everything again."""
+        self._wanted = None if can_id is None else (can_id, is_extended(can_id))
+        # Behind python-can's filter in software, a frame of another id looks like an empty queue.
+        if not drivers.has_own_filter(self._bus):
+            return
         try:
             if can_id is None:
                 self._bus.set_filters(None)
             else:
+                wide = is_extended(can_id)
                 self._bus.set_filters(
-                    [{"can_id": can_id, "can_mask": 0x1FFFFFFF, "extended": is_extended(can_id)}]
+                    [{"can_id": can_id, "can_mask": 0x1FFFFFFF if wide else 0x7FF, "extended": wide}]
                 )
         except Exception as error:
             raise lost(error) from error
 
     def send(self, frame: can.Message) -> None:
-        try:
-            self._bus.send(frame, _SEND_TIMEOUT)
-        except Exception as error:
-            raise lost(error) from error
+        """Raises `NotTaken` where the driver tells that nobody acknowledges. Most do not."""
+        deadline = time.monotonic() + _SEND_TIMEOUT
+        while True:
+            try:
+                self._bus.send(frame, _SEND_TIMEOUT)
+                break
+            except Exception as error:
+                if not drivers.queue_is_full(error) or time.monotonic() >= deadline:
+                    kind = NotTaken if drivers.withdraw_unsent(self._bus, error) else AdapterError
+                    raise lost(error, kind) from error
+            time.sleep(0.001)
         if self._trace:
             self._trace.add(frame, received=False)
 
     def receive(self, timeout: float) -> can.Message | None:
-        """The next frame, error frames included. None may come early, for a frame that was our own echo."""
+        """The next frame, error frames included."""
+        deadline = time.monotonic() + timeout
+        while (frame := self._next(timeout)) is not None:
+            if self._takes(frame):
+                return frame
+            if (timeout := deadline - time.monotonic()) <= 0:
+                break
+        return None
+
+    def drain(self) -> None:
+        """Drop what piled up while nobody was reading, as during a prompt."""
+        began, overruns = time.monotonic(), 0
+        for count in range(_MOST_STALE_FRAMES):
+            try:
+                frame = self._next(0)
+            except AdapterError:
+                # PEAK's driver raises when its queue has run over. A real fault persists.
+                if (overruns := overruns + 1) > _MOST_OVERRUNS:
+                    raise
+                continue
+            if frame is None:
+                return
+            self._takes(frame)
+            # Some drivers wait a little even when told not to, so on a busy bus they never run dry.
+            is_live = time.monotonic() - began > 0.02 + count / _MOST_FRAMES_A_SECOND
+            if is_live and count >= _ADAPTERS_OWN_QUEUE:
+                return
+
+    def _next(self, timeout: float) -> can.Message | None:
         try:
-            frame = self._bus.recv(timeout)
+            return self._bus.recv(timeout)
         except Exception as error:
             raise lost(error) from error
-        if frame is None or not frame.is_rx:
-            return None
+
+    def _takes(self, frame: can.Message) -> bool:
+        """Whether it is for us, in which case it goes into the trace."""
+        if self._marks_echoes and not frame.is_rx:
+            return False
+        if self._wanted and self._wanted != (frame.arbitration_id, frame.is_extended_id):
+            return False
         if self._trace:
             self._trace.add(frame, received=True)
-        return frame
+        return True
 
     def close(self) -> None:
         with suppress(Exception):  # an unplugged adapter cannot be closed politely
@@ -148,7 +204,8 @@ def _open(config: Config, trace: Trace | None, *, silent: bool = False) -> Wire:
         raise
     except Exception as error:
         raise not_opened(config["interface"], config["channel"], error) from error
-    wire = Wire(bus, trace, fd=bool(config.get("fd")))
+    drivers.mend(bus, config["interface"])
+    wire = Wire(bus, trace, fd=bool(config.get("fd")), marks_echoes=drivers.marks_echoes(config))
     if silent and not went_silent(bus):
         wire.close()
         raise not_silent(config["interface"], config["channel"])
