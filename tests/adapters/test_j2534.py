@@ -1,6 +1,9 @@
+from contextlib import closing
+
 import pytest
 
 from bmsdiag.adapters import j2534, j2534_drivers
+from bmsdiag.adapters.transport import Address
 from tests.support.fake_j2534 import DLL, TIMEOUT, FakeJ2534
 from tests.support.frame_ecu import FrameEcu
 from tests.support.scripted import VIN
@@ -23,6 +26,29 @@ def test_a_failed_write_is_reported_and_the_device_is_closed(cli, driver):
     result = cli("read-dtc", *driver.link)
     assert (result.status, "ERR_FAILED" in result.words) == (3, True)
     assert driver.calls[-2:] == ["Disconnect", "Close"]
+
+
+def test_a_device_whose_channel_cannot_be_set_up_is_closed_again(cli, driver):
+    driver.results["Connect"] = 0x19
+    result = cli("read-dtc", *driver.link)
+    assert (result.status, "ERR_INVALID_BAUDRATE" in result.words) == (3, True)
+    assert driver.calls == ["Open", "Connect", "Close"]
+
+
+def test_a_reply_that_has_begun_may_outlast_the_timeout(driver, monkeypatch):
+    monkeypatch.setattr(j2534, "_UNDER_WAY_SECONDS", 30)
+    driver.empty_reads_in_a_long_message = 300
+    with closing(j2534.PassThru(DLL, 500_000, Address(0x78B, 0x7CB))) as device:
+        device.send(b"\x22\xf1\x90")
+        assert device.receive(0.25)[3:] == VIN.encode()
+
+
+def test_an_ecu_may_take_a_long_request_slowly(driver):
+    driver.ecu.gap = 127
+    with closing(j2534.PassThru(DLL, 500_000, Address(0x78B, 0x7CB))) as device:
+        device.send(b"\x2e" * 200)
+    assert driver.ecu.requests == ["2E" * 200]
+    assert driver.settings[0x25] == 20  # wait frames
 
 
 def test_a_makers_own_error_number_is_an_adapter_error(cli, driver):

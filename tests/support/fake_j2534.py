@@ -1,11 +1,8 @@
 """A J2534 DLL in Python, loaded by udsoncan's own code, with a `FrameEcu` behind it."""
 
 import ctypes
-import importlib
 import sys
 import threading
-
-import udsoncan.connections
 
 from bmsdiag.adapters import j2534
 from tests.support.scripted import Cut
@@ -13,7 +10,7 @@ from tests.support.scripted import Cut
 DLL = "passthru32.dll"
 OK, NOT_CONNECTED, TIMEOUT, BUFFER_EMPTY, NO_FLOW_CONTROL = 0x00, 0x08, 0x09, 0x10, 0x17
 START_OF_MESSAGE, TX_DONE, PADDED, EXTENDED_ADDRESS, WIDE_ID = 0x02, 0x09, 0x40, 0x80, 0x100
-CLEAR_RX_BUFFER, CLEAR_FILTERS = 0x08, 0x0A
+SET_CONFIG, CLEAR_RX_BUFFER, CLEAR_FILTERS = 0x02, 0x08, 0x0A
 
 
 def _data(message):
@@ -30,13 +27,12 @@ class FakeJ2534:
         self.calls, self.results, self.hangs = [], {}, set()
         self._released = threading.Event()
         self._filter, self._queue = None, []
+        self.settings, self.empty_reads_in_a_long_message = {}, 0
+        monkeypatch.setattr(j2534, "_UNDER_WAY_SECONDS", 0.3)
         monkeypatch.setattr(j2534, "ON_WINDOWS", True)
         monkeypatch.setattr(ctypes, "WINFUNCTYPE", lambda *types: self._bind, raising=False)
         monkeypatch.setattr(ctypes.cdll, "LoadLibrary", self._load)
         sys.modules.pop("udsoncan.j2534", None)
-        module = importlib.import_module("udsoncan.j2534")
-        for name in ("J2534", "Protocol_ID", "Error_ID", "Ioctl_ID", "SCONFIG_LIST"):
-            monkeypatch.setattr(udsoncan.connections, name, getattr(module, name), raising=False)
 
     def stop(self):
         """Also how to unplug it."""
@@ -58,6 +54,9 @@ class FakeJ2534:
 
         return call
 
+    def Open(self, name, device):
+        return OK if name is None else NOT_CONNECTED
+
     def Connect(self, device, protocol, flags, bitrate, channel):
         self._flags, self._bitrate = flags, bitrate
 
@@ -65,6 +64,10 @@ class FakeJ2534:
         self._filter = _data(pattern), _data(flow)
 
     def Ioctl(self, channel, action, given, taken):
+        if action.value == SET_CONFIG:
+            self.settings |= {
+                one.Parameter: one.Value for one in given._obj.ConfigPtr[: given._obj.NumOfParams]
+            }
         self._queue = [] if action.value == CLEAR_RX_BUFFER else self._queue
         self._filter = None if action.value == CLEAR_FILTERS else self._filter
 
@@ -72,21 +75,26 @@ class FakeJ2534:
         ecu, data, flags = self.ecu, _data(message), message._obj.TxFlags
         if not self._filter or not data.startswith(self._filter[1]):
             return NO_FLOW_CONTROL
-        if self._bitrate != ecu.bitrate:
+        if self._bitrate != ecu.bitrate or len(data) // 7 * min(ecu.gap, 127) > timeout.value:
             return TIMEOUT
         own, testers = ecu.tx.to_bytes(4) + ecu.own, ecu.rx.to_bytes(4) + ecu.testers
         kind = (EXTENDED_ADDRESS if ecu.own else 0) | (WIDE_ID if ecu.tx > 0x7FF else 0)
         self._queue.append((TX_DONE, own))
         if self._filter == (testers, own) and flags == kind | PADDED and self._flags == kind & WIDE_ID:
             for reply in (step for step in ecu.steps(data[len(own) :]) if isinstance(step, str)):
-                self._queue += [(START_OF_MESSAGE, testers)] if len(reply) > 14 else []
+                self._queue += (
+                    [(START_OF_MESSAGE, testers), *[None] * self.empty_reads_in_a_long_message]
+                    if len(reply) > 14
+                    else []
+                )
                 self._queue += [] if isinstance(reply, Cut) else [(kind, testers + bytes.fromhex(reply))]
         return OK
 
     def ReadMsgs(self, channel, message, count, timeout):
-        count._obj.value = min(len(self._queue), 1)
-        if not self._queue:
+        waiting = self._queue.pop(0) if self._queue else None
+        count._obj.value = int(waiting is not None)
+        if waiting is None:
             return self.when_empty
-        message._obj.RxStatus, data = self._queue.pop(0)
+        message._obj.RxStatus, data = waiting
         message._obj.setData(data)
         return OK

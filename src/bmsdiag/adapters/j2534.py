@@ -1,8 +1,7 @@
 """Whole messages through a J2534 pass-through device, whose Windows driver does the ISO-TP.
 
-udsoncan's connection loads the driver and sets up the channel. Its `open`, `send` and `close` are not
-used: its reading thread hides the driver's errors, and `close` waits for that thread for ever once a
-write has failed.
+udsoncan binds the driver's functions. Its connection is not used: it opens the device under a name that a
+driver may refuse, leaves it open when the channel cannot be set up, and hides the driver's errors.
 """
 
 import queue
@@ -13,6 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from ctypes import byref, c_ulong
+from importlib import import_module
 from typing import Any, TypeVar
 
 from bmsdiag.adapters.failures import lost, unsupported
@@ -26,7 +26,13 @@ ON_WINDOWS = sys.platform == "win32"
 _CALL_SECONDS = 15.0
 _CLOSE_SECONDS = 3.0
 _WRITE_MILLISECONDS = 2000
+_SLOWEST_BYTE_MILLISECONDS = 22
+_LONGEST_WRITE_MILLISECONDS = 12_000
+_UNDER_WAY_SECONDS = 5.0
 _READ_MILLISECONDS = 20
+_ISO15765 = 6
+_WANTED_SETTINGS = {"LOOPBACK": 0, "ISO15765_BS": 0, "ISO15765_STMIN": 0, "ISO15765_WFT_MAX": 20}
+_START_OF_MESSAGE = 0x02
 _NOT_A_MESSAGE = 0x0B
 """RxStatus: our own echo, the start of a message, or word that ours has gone out."""
 _NOTHING = ("ERR_TIMEOUT", "ERR_BUFFER_EMPTY")
@@ -44,7 +50,9 @@ class PassThru:
             )
         self._library = library_for(channel)
         self._bitrate = bitrate
-        self._connection: Any = None
+        self._driver: Any = None
+        self._device: c_ulong | None = None
+        self._channel: c_ulong | None = None
         self._calls: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = queue.SimpleQueue()
         self._is_stuck = False
         threading.Thread(target=self._serve, daemon=True).start()
@@ -66,7 +74,10 @@ class PassThru:
     def receive(self, timeout: float) -> bytes | None:
         """The driver drops a message that was cut off, so that shows as silence."""
         deadline = time.monotonic() + timeout
+        has_begun = False
         while not (message := self._call(self._read)):
+            if message is not None and not has_begun:  # the driver shows nothing more until it is whole
+                has_begun, deadline = True, max(deadline, time.monotonic() + _UNDER_WAY_SECONDS)
             if time.monotonic() >= deadline:
                 return None
             time.sleep(0.001)  # some drivers return at once, whatever wait they are given
@@ -111,70 +122,87 @@ class PassThru:
 
     def _aim(self, address: Address) -> None:
         # The kind of addressing is fixed when the channel is connected.
-        if not self._connection or _kind(address) != _kind(self.address):
+        if self._channel is None or _kind(address) != _kind(self.address):
             self._disconnect()
-            self._connect(address)
-        # udsoncan takes one extended address for both directions, and does not check that its filter was set.
-        driver = self._connection.interface
-        driver.txid = _head(address.tx, address.tx_address)
-        driver.rxid = _head(address.rx, address.rx_address)
+            try:
+                self._connect(address)
+            except Exception as error:
+                raise _not_opened(self._library, error) from error
+        # udsoncan takes one extended address for both directions.
+        self._driver.txid = _head(address.tx, address.tx_address)
+        self._driver.rxid = _head(address.rx, address.rx_address)
         self._control("CLEAR_MSG_FILTERS")
-        self._check(
-            driver.PassThruStartMsgFilter(self._connection.channelID, self._connection.protocol.value)
-        )
+        self._check(self._driver.PassThruStartMsgFilter(self._channel, _ISO15765))
         self._control("CLEAR_RX_BUFFER")
 
     def _connect(self, address: Address) -> None:
-        from udsoncan.connections import J2534Connection
-
-        try:
-            self._connection = J2534Connection(
-                self._library, address.rx, address.tx, address.tx_address, baudrate=self._bitrate
-            )
-        except Exception as error:
-            raise _not_opened(self._library, error) from error
+        j2534 = _binding()
+        self._driver = j2534.J2534(self._library, address.rx, address.tx, address.tx_address)
+        device = c_ulong()
+        self._check(_call_directly("Open", None, byref(device)))  # J2534-1 asks for no name
+        self._device = device
+        result, channel = self._driver.PassThruConnect(device, _ISO15765, self._bitrate)
+        self._check(result)
+        self._channel = channel
+        for name, value in _WANTED_SETTINGS.items():  # one by one, since a driver may lack any of them
+            setting = j2534.SCONFIG_LIST([(j2534.Ioctl_ID[name].value, value)])
+            self._driver.PassThruIoctl(channel, j2534.Ioctl_ID.SET_CONFIG, setting)
 
     def _disconnect(self) -> None:
-        connection, self._connection = self._connection, None
-        if connection:
-            try:
-                connection.interface.PassThruDisconnect(connection.channelID)
-            finally:
-                connection.interface.PassThruClose(connection.devID)
+        device, channel, self._device, self._channel = self._device, self._channel, None, None
+        try:
+            if channel is not None:
+                self._driver.PassThruDisconnect(channel)
+        finally:
+            if device is not None:
+                self._driver.PassThruClose(device)
 
     def _write(self, message: bytes) -> None:
-        link = self._connection
-        result = link.interface.PassThruWriteMsgs(
-            link.channelID, message, link.protocol.value, Timeout=_WRITE_MILLISECONDS
+        # The limit is for the whole message, and the ECU may ask for 127 ms between frames.
+        limit = min(
+            _WRITE_MILLISECONDS + len(message) * _SLOWEST_BYTE_MILLISECONDS, _LONGEST_WRITE_MILLISECONDS
         )
+        result = self._driver.PassThruWriteMsgs(self._channel, message, _ISO15765, Timeout=limit)
         if result.name == "ERR_TIMEOUT":  # nobody took it, and it must not go out later, unasked
             self._control("CLEAR_TX_BUFFER")
         else:
             self._check(result)
 
     def _read(self) -> bytes | None:
-        """Not udsoncan's wrapper, which loops for ever on an error that follows a "sent" indication."""
-        from udsoncan import j2534
+        """Empty when a long message has begun.
 
-        message, count = j2534.PASSTHRU_MSG(), c_ulong(1)
-        message.ProtocolID = self._connection.protocol.value
-        read = vars(j2534)["dllPassThruReadMsgs"]  # bound when the driver is loaded
-        code = read(self._connection.channelID, byref(message), byref(count), c_ulong(_READ_MILLISECONDS))
-        result = j2534.Error_ID(hex(code))
+        Not udsoncan's wrapper, which loops for ever on an error that follows a "sent" indication.
+        """
+        message, count = _binding().PASSTHRU_MSG(), c_ulong(1)
+        message.ProtocolID = _ISO15765
+        result = _call_directly(
+            "ReadMsgs", self._channel, byref(message), byref(count), c_ulong(_READ_MILLISECONDS)
+        )
         if result.name not in _NOTHING:
             self._check(result)
-        if result.name == "ERR_BUFFER_EMPTY" or not count.value or message.RxStatus & _NOT_A_MESSAGE:
+        if result.name == "ERR_BUFFER_EMPTY" or not count.value:
             return None
-        return bytes(message.Data[len(self._connection.interface.rxid) : message.DataSize])
+        if message.RxStatus & _NOT_A_MESSAGE:
+            return b"" if message.RxStatus & _START_OF_MESSAGE else None
+        return bytes(message.Data[len(self._driver.rxid) : message.DataSize])
 
     def _control(self, action: str) -> None:
-        from udsoncan.j2534 import Ioctl_ID
-
-        self._check(self._connection.interface.PassThruIoctl(self._connection.channelID, Ioctl_ID[action]))
+        self._check(self._driver.PassThruIoctl(self._channel, _binding().Ioctl_ID[action]))
 
     def _check(self, result: Any) -> None:
         if result.name != "ERR_SUCCESS":
             raise OSError(result.name)
+
+
+def _binding() -> Any:
+    """It can be imported only on Windows."""
+    return import_module("udsoncan.j2534")
+
+
+def _call_directly(name: str, *arguments: object) -> Any:
+    """udsoncan keeps the functions of the driver that it loaded last among its module's names."""
+    j2534 = _binding()
+    return j2534.Error_ID(hex(vars(j2534)[f"dllPassThru{name}"](*arguments)))
 
 
 def _kind(address: Address) -> tuple[bool, bool]:
