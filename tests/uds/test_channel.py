@@ -102,6 +102,59 @@ def test_a_late_refusal_is_not_blamed_on_the_next_identifier(link):
     assert channel.ask(READ) == VALUE
 
 
+class Timed(Clock):
+    """A transport and its clock. `delays` holds how long each identifier takes; any other is ignored."""
+
+    def __init__(self, delays):
+        self.delays, self.seconds, self.address = delays, 0.0, Address(0x78B, 0x7CB)
+
+    def monotonic(self):
+        return self.seconds
+
+    def discard_input(self):
+        pass
+
+    def send(self, message):
+        self.request = message
+
+    def receive(self, timeout):
+        delay = self.delays.get(self.request[2], 99)
+        self.seconds += min(delay, timeout)
+        return b"\x62" + self.request[1:] + b"\0" if delay <= timeout else None
+
+    def ignored_for(self, channel, did):
+        began = self.seconds
+        with pytest.raises(NoAnswer):
+            channel.ask(bytes([0x22, 0, did]))
+        return round(self.seconds - began, 3)
+
+
+@pytest.mark.parametrize(
+    ("timeout", "usual", "waits"), [(1.5, 0.01, [3, 0.6]), (1.5, 0.2, [3, 1.6]), (5, 0.01, [10, 2])]
+)
+def test_once_the_bms_has_ignored_an_identifier_the_next_costs_less(timeout, usual, waits):
+    bms = Timed({1: usual})
+    channel = Channel(bms, bms, Timing(reply=timeout))
+    channel.ask(b"\x22\x00\x01")
+    assert [bms.ignored_for(channel, did) for did in (2, 3)] == waits
+    bms.delays[1] = timeout - 0.1
+    assert channel.ask(b"\x22\x00\x01") == b"\x62\x00\x01\0"
+
+
+def test_one_slow_reply_is_soon_forgotten():
+    bms = Timed({0: 1.0, 1: 0.01})
+    channel = Channel(bms, bms)
+    for did in (0, 1, 1, 1):
+        channel.ask(bytes([0x22, 0, did]))
+    assert [bms.ignored_for(channel, did) for did in (2, 3)] == [3, 0.6]
+
+
+def test_a_bms_that_has_not_answered_yet_always_gets_the_full_wait():
+    bms = Timed({})
+    channel = Channel(bms, bms)
+    assert [bms.ignored_for(channel, did) for did in (2, 3)] == [3, 3]
+
+
 def test_a_cut_off_reply_keeps_what_arrived(link):
     channel, _ = link({"22E114": [Cut("62E114" + "0E74" * 8)]})
     with pytest.raises(BadReply) as broken:

@@ -1,6 +1,7 @@
 """The one owner of the channel: one request at a time, and only its own reply comes back."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from bmsdiag.text import Text
 from bmsdiag.uds.refusals import BUSY, PENDING, BadReply, Refused
 
 _READ_SERVICES = frozenset({0x19, 0x21, 0x22, 0x3E})
+_VALUE_SERVICES = frozenset({0x21, 0x22})
+_SHORTEST_WAIT = 0.3
 _ECHOED_BYTES = {0x10: 1, 0x11: 1, 0x19: 1, 0x21: 1, 0x22: 2, 0x27: 1, 0x2E: 2, 0x2F: 2, 0x31: 3, 0x3E: 1}
 
 
@@ -49,6 +52,9 @@ class Channel:
         self._lock = threading.Lock()
         self._has_answered = False
         self._reply_owed = False
+        self._answered: set[bytes] = set()
+        self._ignores_unknown = False
+        self._reply_times = deque([0.0], maxlen=3)
         self._sure_request = TesterPresent.make_request().get_payload()
 
     def ask(self, request: Request | bytes, *, retry: bool = True) -> bytes:
@@ -60,7 +66,7 @@ class Channel:
         with self._lock:
             if payload[0] in _READ_SERVICES and retry:
                 return self._read(payload)
-            return self._exchange(payload)
+            return self._exchange(payload, self._timing.reply)
 
     def answers(self, request: Request | bytes | None = None) -> bool:
         """Whether anybody is there: even a refusal is a sign of life.
@@ -119,11 +125,15 @@ class Channel:
     def _read(self, payload: bytes) -> bytes:
         pauses = iter(self._timing.busy_pauses)
         first_failure: BadReply | NoAnswer | None = None
+        is_untried = payload[0] in _VALUE_SERVICES and payload not in self._answered
+        wait = self._brief_wait() if is_untried and self._ignores_unknown else self._timing.reply
         while True:
             # A refusal names no identifier, so it may be the late reply to a request we gave up on.
             refusal_in_doubt, self._reply_owed = self._reply_owed, False
             try:
-                return self._exchange(payload)
+                reply = self._exchange(payload, wait)
+                self._answered.add(payload)
+                return reply
             except KeptWaiting:
                 raise
             except Refused as refusal:
@@ -133,14 +143,21 @@ class Channel:
                 self.clock.sleep(pause or 0)
             except (BadReply, NoAnswer) as failure:
                 if first_failure is not None:
-                    raise max(first_failure, failure, key=_bytes_received) from None
+                    worst = max(first_failure, failure, key=_bytes_received)
+                    self._ignores_unknown |= is_untried and self._has_answered and isinstance(worst, NoAnswer)
+                    raise worst from None
                 first_failure = failure
 
-    def _exchange(self, payload: bytes) -> bytes:
+    def _brief_wait(self) -> float:
+        """Some BMSs do not refuse an identifier that they lack, and a full wait for each adds up to minutes."""
+        full = self._timing.reply
+        return min(full, max(_SHORTEST_WAIT, full / 5, 4 * max(self._reply_times)))
+
+    def _exchange(self, payload: bytes, wait: float) -> bytes:
         self.transport.discard_input()
         self.transport.send(payload)
         began = self.clock.monotonic()
-        deadline = began + self._timing.reply
+        deadline = began + wait
         promised = False
         while (left := deadline - self.clock.monotonic()) > 0:
             try:
@@ -156,6 +173,8 @@ class Channel:
                 self._has_answered = True
                 if payload[0] in _READ_SERVICES:
                     self._sure_request = payload
+                if not promised:
+                    self._reply_times.append(self.clock.monotonic() - began)
                 return message
             if len(message) < 3 or message[0] != 0x7F or message[1] != payload[0]:
                 continue  # the reply to something else
