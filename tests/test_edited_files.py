@@ -121,6 +121,17 @@ def test_a_reply_id_of_zero(cli):
     assert cli("info", "--sim", "-p", "ours.toml").status == 0
 
 
+def test_a_profile_with_a_hidden_ending(cli, home):
+    write(home / "profiles/ours.toml.txt", HEAD)
+    assert "Rename it to ours.toml." in cli("spec", "-p", "ours").words
+
+
+def test_the_companion_files_of_macos_are_passed_over(cli):
+    write("ours/profile.toml", HEAD)
+    write("ours/trees/._cells.toml", "\0\5\x16\7")
+    assert cli("check", "ours").status == 0
+
+
 def test_a_folder_is_no_file(cli):
     assert ". is a folder, not a file" in cli("cells", "--file", ".").words
 

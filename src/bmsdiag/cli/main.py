@@ -1,5 +1,6 @@
 """The entry point: finds the command, runs it, and turns every failure into one message and an exit status."""
 
+import errno
 import gc
 import os
 import sys
@@ -32,7 +33,7 @@ def main() -> None:
         complete()
     try:
         status = run(sys.argv[1:])
-        sys.stdout.flush()
+        _flush()
     except KeyboardInterrupt:
         status = Interrupted.exit_status
     except BrokenPipeError:  # the reader has seen enough, as `head` does
@@ -40,6 +41,15 @@ def main() -> None:
         status = NotDone.exit_status
     gc.freeze()  # nor need Python search them for garbage on the way out
     sys.exit(status)
+
+
+def _flush() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError as error:
+        if error.errno == errno.EINVAL:  # how Windows tells of a pipe whose reader has gone
+            raise BrokenPipeError from error
+        raise
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -63,6 +73,8 @@ def run(arguments: Sequence[str]) -> int:
     except (Exception, KeyboardInterrupt) as error:
         if os.environ.get("BMSDIAG_DEBUG") and not isinstance(error, BmsdiagError | KeyboardInterrupt):
             raise
+        if isinstance(error, OSError):
+            _flush()
         failure = _explained(error)
         screen.fail(failure)
         return failure.exit_status

@@ -139,7 +139,7 @@ def section_parts(layer: Layer, section: str) -> Iterator[tuple[Path, dict[str, 
     files = []
     if layer.path.name == PROFILE_FILE:
         folder = layer.path.parent
-        files = [*folder.glob(f"{section}.toml"), *sorted(folder.glob(f"{section}/*.toml"))]
+        files = [*folder.glob(f"{section}.toml"), *sorted(folder.glob(f"{section}/[!.]*.toml"))]
     seen: dict[str, Path] = {}
     for path, data in [layer, *((file, read_toml(file)) for file in files)]:
         if path != layer.path and (stray := data.keys() - {section}):

@@ -119,7 +119,7 @@ def _file_findings(layer: Layer) -> Iterator[Finding]:
     for file in sorted([*folder.glob("*.toml.txt"), *folder.glob("*/*.toml.txt")]):
         if rename := hidden_ending(file.with_suffix("")):
             yield Finding(Place(file, ""), "invalid", rename)
-    for file in sorted(folder.glob("*.toml")) + sorted(folder.glob("*/*.toml")):
+    for file in sorted(folder.glob("[!.]*.toml")) + sorted(folder.glob("*/[!.]*.toml")):
         if file == layer.path:
             continue
         try:
