@@ -1,0 +1,44 @@
+"""Measures everything that docs/speed.md states: python -m benchmarks [PART...]"""
+
+import compileall
+import os
+import platform
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import bmsdiag
+from benchmarks import link, logs, records
+from benchmarks.harness import PEER
+
+PARTS = {
+    "link": (link.start_up, link.sweeps, link.waiting, link.watching),
+    "logs": (logs.decoding,),
+    "records": (records.looking_up,),
+}
+
+
+def processor() -> str:
+    described = Path("/proc/cpuinfo")
+    lines = described.read_text(encoding="utf-8").splitlines() if described.exists() else []
+    return next((line.partition(": ")[2] for line in lines if "model name" in line), platform.processor())
+
+
+def main() -> None:
+    wanted = sys.argv[1:] or list(PARTS)
+    if not set(wanted) <= set(PARTS):
+        raise SystemExit(f"The parts are: {', '.join(PARTS)}")
+    if "link" in wanted and not PEER.exists():
+        raise SystemExit(f"The link is measured against {PEER}, which is absent. Name the other parts.")
+    compileall.compile_dir(Path(bmsdiag.__file__).parent, quiet=1)  # as an installation would
+    print(f"{processor()}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}")
+    with TemporaryDirectory() as home:
+        os.environ["BMSDIAG_HOME"] = home
+        for part in wanted:
+            print(f"\n{part}")
+            for measure in PARTS[part]:
+                for row in measure():
+                    print("|", " | ".join(row), "|", flush=True)
+
+
+main()
