@@ -1,1 +1,1 @@
-"""One small module per command: parse, call a job, hand the result to a view."""
+"""The commands: their options, and the order of jobs, questions and views."""

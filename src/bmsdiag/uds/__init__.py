@@ -1,1 +1,1 @@
-"""The one owner of the channel, and the typed BMS on top of it."""
+"""UDS requests and replies, and the BMS as typed values."""
