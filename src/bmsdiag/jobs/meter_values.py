@@ -38,11 +38,17 @@ class TypedValue(Struct, frozen=True):
         return math.inf if self.number is None else self.number
 
     def meets(self, limit: Limit) -> bool | None:
-        """None when a reading that is over range could lie on either side of the limit."""
+        """None when the true value could lie on either side: it is over range, or the probes are swapped."""
         if not self.over_range:
-            return limit.holds(self.least)
+            return None if self._passes_by_its_sign(limit) else limit.holds(self.least)
         bounds = (limit.above, limit.at_least, limit.below, limit.at_most)
         return None if any(b is not None and b > self.least for b in bounds) else limit.holds(math.inf)
+
+    def _passes_by_its_sign(self, limit: Limit) -> bool:
+        """Swapped probes make 12 V into -12 V, which would pass for "below 1 V"."""
+        means_no_voltage = limit.above is None and limit.at_least is None and limit.holds(0)
+        is_voltage = _unit_parts(self.unit)[1] == "V"
+        return is_voltage and means_no_voltage and self.least < 0 and not limit.holds(-self.least)
 
     def __str__(self) -> str:
         if self.number is None:

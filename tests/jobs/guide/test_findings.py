@@ -2,10 +2,12 @@ from datetime import UTC, datetime
 
 import pytest
 
-from bmsdiag.jobs.guide.findings import code_present, signal_within, spread_fell
+from bmsdiag.jobs.guide.findings import code_present, measured, signal_within, spread_fell
 from bmsdiag.jobs.guide.memory import Erased
+from bmsdiag.jobs.meter_values import TypedValue
+from bmsdiag.text import Text
 from bmsdiag.uds.faults import Fault, parse_fault_list
-from bmsdiag.vehicles.procedures.checks import CodePresent, Limit, SignalWithin
+from bmsdiag.vehicles.procedures.checks import CodePresent, Limit, Measurement, SignalWithin
 from bmsdiag.vehicles.readings import Reading
 
 CODE = "P0AA073"
@@ -88,3 +90,25 @@ def test_the_spread_needs_trusted_cells_before_and_after():
     assert spread_fell(wide, wide).answer is False
     assert spread_fell([], narrow).answer is None
     assert spread_fell([reading(3.5, "related"), reading(3.8)], narrow).answer is None
+
+
+@pytest.mark.parametrize("before", [[reading([3.7, 0.255, 3.71])], [reading(0.255), reading(3.71)]])
+def test_a_cell_that_could_not_be_read_does_not_make_the_spread_fall(before):
+    assert spread_fell(before, [reading([3.5, 3.7, 3.8])]).answer is None
+
+
+@pytest.mark.parametrize(
+    ("value", "limit", "answer"),
+    [
+        (TypedValue(-12, "V"), Limit(below=1), None),
+        (TypedValue(-900, "mV"), Limit(at_most=50), None),
+        (TypedValue(-0.02, "V"), Limit(below=1), True),
+        (TypedValue(-15, "V"), Limit(at_most=-9), True),
+        (TypedValue(-12, "V"), Limit(at_least=9), False),
+        (TypedValue(-20, "°C"), Limit(below=5), True),
+    ],
+)
+def test_swapped_probes_do_not_pass_a_step(value, limit, answer):
+    blank = dict.fromkeys(("plausible", "connector", "pin", "against", "meter", "condition", "normal"))
+    asked = Measurement(label=Text("Pin", "针脚"), unit=value.unit, limit=limit, bands=(), **blank)
+    assert measured([asked], [value], None).answer is answer

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+from bmsdiag.jobs.cells.analysis import without_placeholders
 from bmsdiag.jobs.contactors import ContactorLife
 from bmsdiag.jobs.guide.memory import Erased
 from bmsdiag.jobs.meter_values import TypedValue
@@ -148,8 +149,11 @@ def spread_fell(before: Sequence[Reading], after: Sequence[Reading]) -> Finding:
 
 
 def spread_mv(cells: Sequence[Reading]) -> int | None:
+    """None if the BMS could not read a cell, which may be the very one that stands out."""
     volts = [number for reading in cells for number in reading.numbers]
-    return round(1000 * (max(volts) - min(volts))) if len(volts) > 1 else None
+    if len(volts) < 2 or None in without_placeholders(volts):
+        return None
+    return round(1000 * (max(volts) - min(volts)))
 
 
 def measured(

@@ -54,7 +54,7 @@ def spread_of(readings: Mapping[str, Reading]) -> Figure | None:
     if cells and len(volts) > 1:
         return Figure(round(max(volts) - min(volts), 6), not cells.trusted or len(volts) < len(series))
     low, high = figure_of(readings, "cell_voltage_min"), figure_of(readings, "cell_voltage_max")
-    if low and high and high.value >= low.value:
+    if low and high and high.value >= low.value and None not in without_placeholders((low.value, high.value)):
         return Figure(round(high.value - low.value, 6), low.doubtful or high.doubtful)
     return None
 

@@ -8,11 +8,10 @@ from msgspec.structs import replace
 
 from bmsdiag.errors import BadInput
 from bmsdiag.jobs.guide.script import WORDS
-from bmsdiag.jobs.meter_values import TypedValue, parse_value
+from bmsdiag.jobs.meter_values import parse_value
 from bmsdiag.jobs.pins.finding import pin_named
 from bmsdiag.records.pin_events import PinMeasured
 from bmsdiag.text import Text
-from bmsdiag.vehicles.procedures.checks import Limit
 from bmsdiag.vehicles.procedures.connectors import Connector, Pin
 
 _SKIP = ("s", "skip", "跳过")
@@ -54,7 +53,7 @@ def answered(pin: Pin, typed: str) -> PinMeasured:
     if reading or word is None:
         value = parse_value(reading, pin.unit)
         result = replace(result, number=value.number, unit=value.unit, over_range=value.over_range)
-        if pin.limit and (normal := _within(pin.limit, value)) is not None:
+        if pin.limit and (normal := value.meets(pin.limit)) is not None:
             if word and normal != (word == "yes"):
                 raise BadInput(
                     Text(
@@ -65,14 +64,6 @@ def answered(pin: Pin, typed: str) -> PinMeasured:
                 )
             return replace(result, verdict="normal" if normal else "abnormal", by="tool")
     return judged(result, normal=word == "yes") if word else result
-
-
-def _within(limit: Limit, value: TypedValue) -> bool | None:
-    # Swapped probes make 12 V into -12 V, which would pass for "below 1 V".
-    unbounded = limit.above is None and limit.at_least is None
-    if unbounded and value.unit == "V" and value.least < 0 and not limit.holds(-value.least):
-        return None
-    return value.meets(limit)
 
 
 def judged(result: PinMeasured, *, normal: bool) -> PinMeasured:
