@@ -1,4 +1,4 @@
-"""Time, injected so that a test can wait twelve hours in no time."""
+"""Time: injected, so that a test can wait twelve hours in no time, and shown in the workshop's own zone."""
 
 import time
 from datetime import UTC, datetime
@@ -13,3 +13,15 @@ class Clock:
 
     def sleep(self, seconds: float) -> None:
         time.sleep(max(0.0, seconds))
+
+
+def day(moment: datetime) -> str:
+    return f"{moment.astimezone():%Y-%m-%d}"
+
+
+def time_of_day(moment: datetime) -> str:
+    return f"{moment.astimezone():%H:%M}"
+
+
+def local_time(moment: datetime) -> str:
+    return f"{day(moment)} {time_of_day(moment)}"

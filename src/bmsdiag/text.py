@@ -1,6 +1,7 @@
 """Words in English and Simplified Chinese, kept side by side so that neither can go missing."""
 
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 Language = Literal["en", "zh"]
@@ -47,8 +48,19 @@ class Text:
 
 
 COMMA = Text(", ", "、")
+SEMICOLON = Text("; ", "；")
 SPACE = Text(" ", "")
 """Between sentences."""
+
+
+def first_few(names: Sequence[str], most: int) -> Text:
+    """A list of names, which ends in "…" if some are left out."""
+    return COMMA.join([*names[:most], "…"] if len(names) > most else names)
+
+
+def fold(words: str) -> str:
+    """For comparing what was typed: without case, and without the wide forms of a Chinese input method."""
+    return unicodedata.normalize("NFKC", words).casefold()
 
 
 def text_from_data(kind: type, data: object) -> Text:

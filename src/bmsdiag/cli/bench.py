@@ -1,14 +1,12 @@
 """What the commands share that work from typed measurements, with no BMS connected."""
 
-import unicodedata
 from collections.abc import Callable
 from typing import Annotated, TypeVar
 
 from bmsdiag.cli.command import Option
-from bmsdiag.cli.options import bad_value
+from bmsdiag.cli.options import parse_vin
 from bmsdiag.errors import BadInput, NotDone
-from bmsdiag.jobs.typed_values import is_vin
-from bmsdiag.text import Text
+from bmsdiag.text import Text, fold
 from bmsdiag.uds.identity import Identity
 from bmsdiag.views import keyboard
 from bmsdiag.views.prompts import ask
@@ -25,12 +23,7 @@ class Stopped(NotDone):
 
 
 def identity_typed(vin: str | None) -> Identity:
-    tidy = vin and unicodedata.normalize("NFKC", vin).strip().upper()
-    if tidy is not None and not is_vin(tidy):
-        raise bad_value(
-            "--vin", vin, Text("17 letters and digits, without I, O or Q", " 17 位字母和数字（不含 I、O、Q）")
-        )
-    return Identity(vin=tidy)
+    return Identity(vin=None if vin is None else parse_vin(vin))
 
 
 def can_ask(screen: Screen) -> bool:
@@ -40,7 +33,7 @@ def can_ask(screen: Screen) -> bool:
 def asked(screen: Screen, question: Text, parse: Callable[[str], T]) -> T:
     """Asks until `parse` accepts the answer. Raises `Stopped` for q, or at the end of input."""
     while (typed := ask(screen, question)) is not None:
-        if unicodedata.normalize("NFKC", typed).casefold() in _QUIT:
+        if fold(typed) in _QUIT:
             break
         try:
             return parse(typed)

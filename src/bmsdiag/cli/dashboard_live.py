@@ -7,7 +7,7 @@ from bmsdiag.cli.options import Link
 from bmsdiag.errors import BmsdiagError
 from bmsdiag.jobs.dashboard.background import Background, StoppableClock
 from bmsdiag.jobs.dashboard.monitor import Monitor
-from bmsdiag.text import Text
+from bmsdiag.text import Text, fold
 from bmsdiag.views import keyboard, prompts
 from bmsdiag.views.dashboard.canvas import Canvas, glyphs_for
 from bmsdiag.views.dashboard.focus import Focus
@@ -95,4 +95,4 @@ def _guide(screen: Screen, link: Link, code: str) -> bool:
         "按回车键返回仪表盘。若车辆需要静置，请输入 q 退出。",
     )
     answer = prompts.ask(screen, question)
-    return answer is not None and answer.casefold() not in ("q", "ｑ")
+    return answer is not None and fold(answer) != "q"

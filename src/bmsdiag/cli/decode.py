@@ -6,7 +6,7 @@ from bmsdiag.adapters.logs.reader import Log
 from bmsdiag.cli.command import Argument, Option, command
 from bmsdiag.cli.options import Vehicle, parse_hex
 from bmsdiag.jobs.decoding import Explainer
-from bmsdiag.text import COMMA, Text
+from bmsdiag.text import Text, first_few
 from bmsdiag.uds.overheard.exchanges import Conversation
 from bmsdiag.vehicles.loader import load_profile
 from bmsdiag.views.exchanges import emit_exchanges, show_exchanges
@@ -108,4 +108,4 @@ def log_warnings(log: Log, conversation: Conversation) -> Iterator[Text]:
         yield Text(
             "taken for broadcasts that only look like diagnostics: {ids}. --tx and --rx overrule that.",
             "以下 ID 形似诊断报文，但已按广播报文忽略：{ids}。可用 --tx 和 --rx 强制解析。",
-        ).format(ids=COMMA.join(ignored[:_IDS_NAMED] + ["…"] * (len(ignored) > _IDS_NAMED)))
+        ).format(ids=first_few(ignored, _IDS_NAMED))

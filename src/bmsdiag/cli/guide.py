@@ -1,4 +1,3 @@
-import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -10,11 +9,10 @@ from bmsdiag.cli.guide_opening import Opening
 from bmsdiag.cli.guide_resuming import abandon_job, job_meant, list_jobs, resume_job
 from bmsdiag.cli.guide_sitting import Wishes
 from bmsdiag.cli.guide_starting import begin
-from bmsdiag.cli.options import Link, Vehicle, bad_value, complete_codes
+from bmsdiag.cli.options import Link, Vehicle, complete_codes, parse_vin
 from bmsdiag.errors import BadInput, BmsdiagError
 from bmsdiag.jobs.guide.media import read_media
 from bmsdiag.jobs.guide.script import parse_answers
-from bmsdiag.jobs.typed_values import is_vin
 from bmsdiag.text import Text
 from bmsdiag.vehicles.procedures.book import Procedures
 from bmsdiag.views.screen import Screen
@@ -100,7 +98,7 @@ def run(
                 "不给则依次处理全部故障码；按文字查找请加 --symptom。",
             ),
         )
-    words, vin = " ".join(target or ()), None if vin is None else _checked_vin(vin)
+    words, vin = " ".join(target or ()), None if vin is None else parse_vin(vin)
     script = None if answers is None else parse_answers(answers)
     wishes = Wishes(script, changing.yes, note or (), [read_media(path) for path in attach or ()])
     with ExitStack() as stack:
@@ -135,14 +133,3 @@ def _unfinished_on_failure(screen: Screen) -> Iterator[None]:
         if screen.json and not screen.has_emitted:
             screen.emit({"finished": False, "path": [], "outcomes": [], **failure_json(error)})
         raise
-
-
-def _checked_vin(typed: str) -> str:
-    vin = unicodedata.normalize("NFKC", typed).strip().upper()
-    if not is_vin(vin):
-        raise bad_value(
-            "--vin",
-            typed,
-            Text("17 letters and digits, without I, O or Q", " 17 位字母和数字（不含 I、O、Q）"),
-        )
-    return vin

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from bmsdiag.cli.guide_opening import Opening, identity_of, show_workplace
 from bmsdiag.cli.guide_sitting import Sitting, Wishes
-from bmsdiag.clock import Clock
+from bmsdiag.clock import Clock, day
 from bmsdiag.errors import BadInput, NoLink, NotDone
 from bmsdiag.jobs.guide import memory, stages
 from bmsdiag.jobs.guide.job import Job, Unidentified, Workplace
@@ -13,7 +13,7 @@ from bmsdiag.jobs.guide.starting import reference_to
 from bmsdiag.jobs.guide.summary import summarise
 from bmsdiag.jobs.guide.walker import TreeChanged, Walker
 from bmsdiag.records.guide_events import GuideEnded, OutcomesReached
-from bmsdiag.text import COMMA, Text
+from bmsdiag.text import COMMA, Text, fold
 from bmsdiag.vehicles.procedures.book import Procedures
 from bmsdiag.vehicles.procedures.model import Tree
 from bmsdiag.vehicles.spelling import tidy_code
@@ -56,7 +56,7 @@ def job_meant(
         code = tidy_code(typed)
         by_code = code and any(each.startswith(code) for each in (job.start.tree, *job.start.codes))
         by_id = len(typed) >= _SHORTEST_ID and job.id.startswith(typed.lower())
-        return bool(not typed or by_code or by_id or typed.casefold() == job.start.tree.casefold())
+        return bool(not typed or by_code or by_id or fold(typed) == fold(job.start.tree))
 
     jobs = [job for job in opening.open_jobs() if vin in (None, job.vehicle) and is_meant(job)]
     if not jobs:
@@ -141,7 +141,7 @@ def earlier_job(screen: Screen, workplace: Workplace, tree: Tree | None) -> Job 
         ).format(
             name=COMMA.join(job.start.codes or [job.start.tree]),
             n=step,
-            date=f"{job.log[-1].time.astimezone():%Y-%m-%d}",
+            date=day(job.log[-1].time),
         )
         return None if yes_or_no(ask(screen, question) or "") is False else job
     return None

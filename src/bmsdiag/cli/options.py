@@ -16,6 +16,7 @@ from bmsdiag.vehicles.codes import codes_of
 from bmsdiag.vehicles.library import known_profiles
 from bmsdiag.vehicles.loader import load_profile
 from bmsdiag.vehicles.profile import Profile
+from bmsdiag.vehicles.spelling import is_vin, tidy_vin
 
 DEFAULT_PROFILE = "gwm"
 
@@ -178,3 +179,10 @@ def complete_codes(typed: Mapping[str, Any]) -> Iterable[str]:
 
 def complete_signals(typed: Mapping[str, Any]) -> Iterable[str]:
     return Vehicle(typed.get("profile")).load().signals
+
+
+def parse_vin(typed: str) -> str:
+    if not is_vin(vin := tidy_vin(typed)):
+        expected = Text("17 letters and digits, without I, O or Q", " 17 位字母和数字（不含 I、O、Q）")
+        raise bad_value("--vin", typed, expected)
+    return vin

@@ -6,11 +6,10 @@ from contextlib import closing, suppress
 from bmsdiag.cli.bench import Stopped, asked, can_ask
 from bmsdiag.clock import Clock
 from bmsdiag.errors import BadInput, NotDone
-from bmsdiag.jobs.lookup import fold
 from bmsdiag.jobs.pins.checklist import answered, checklist, judged, scripted
 from bmsdiag.records.pin_events import PinMeasured, PinsStarted
 from bmsdiag.records.store import Records, new_id, records_path
-from bmsdiag.text import COMMA, Text
+from bmsdiag.text import COMMA, Text, fold
 from bmsdiag.uds.identity import Identity
 from bmsdiag.vehicles.procedures.book import Procedures
 from bmsdiag.vehicles.procedures.connectors import Connector, Pin

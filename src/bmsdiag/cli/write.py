@@ -4,18 +4,19 @@ from bmsdiag.cli.changing import Changing, Desk, verifying
 from bmsdiag.cli.command import Argument, Option, command
 from bmsdiag.cli.connecting import connected
 from bmsdiag.cli.options import Link, complete_signals, quoted
+from bmsdiag.clock import local_time
 from bmsdiag.errors import BadInput
 from bmsdiag.jobs.changes import ensure_writable, plan_undo, plan_values
 from bmsdiag.jobs.live_data import signal_named
-from bmsdiag.jobs.typed_values import parse_value, storable
+from bmsdiag.jobs.typed_values import parse_for_writing, storable
 from bmsdiag.records.write_events import Purpose
-from bmsdiag.text import Text
+from bmsdiag.text import Text, fold
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.quantities import QUANTITIES
 from bmsdiag.vehicles.readings import Value
 from bmsdiag.views.screen import Screen
 from bmsdiag.views.vehicle import show_vehicle
-from bmsdiag.views.writing import change_json, local_time, warn_about_typed
+from bmsdiag.views.writing import change_json, warn_about_typed
 
 
 @command(
@@ -87,7 +88,7 @@ def write_one(
 
 
 def _checked(profile: Profile, typed_name: str, typed: str | None, *, simulated: bool) -> tuple[str, Value]:
-    name = typed_name.casefold().replace("-", "_")
+    name = fold(typed_name).replace("-", "_")
     # A name that jobs know, and this profile lacks, is no spelling mistake.
     name = (
         name
@@ -95,4 +96,6 @@ def _checked(profile: Profile, typed_name: str, typed: str | None, *, simulated:
         else signal_named(typed_name, profile)
     )
     ensure_writable(profile, [name], simulated=simulated)
-    return name, None if typed is None else parse_value(name, storable(name, profile.signals[name]), typed)
+    return name, None if typed is None else parse_for_writing(
+        name, storable(name, profile.signals[name]), typed
+    )

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 from msgspec import Struct
 
 from bmsdiag.jobs.swap.items import REQUIRED
-from bmsdiag.text import COMMA, Text
+from bmsdiag.text import COMMA, SEMICOLON, Text
 from bmsdiag.vehicles.alarms.broadcasts import only_listens
 from bmsdiag.vehicles.permissions import operation_obstacle, write_obstacle
 from bmsdiag.vehicles.profile import Profile
@@ -49,7 +49,7 @@ def _read_codes(profile: Profile) -> Ability:
         "unverified": Text("the address is not confirmed on this model", "地址未在本车型上确认"),
         "yes": Text("the address is confirmed", "地址已确认"),
     }
-    return Ability(level, Text("; ", "；").join([address[level], described]))
+    return Ability(level, SEMICOLON.join([address[level], described]))
 
 
 def _live_data(profile: Profile) -> Ability:

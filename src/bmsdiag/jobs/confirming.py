@@ -6,12 +6,13 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from bmsdiag.clock import day
 from bmsdiag.errors import BadInput, NotDone
 from bmsdiag.files import already_exists, unwritable
 from bmsdiag.jobs.meter_values import parse_value
 from bmsdiag.jobs.visit import Visit
 from bmsdiag.records.profile_events import Reference, SignalCompared
-from bmsdiag.text import SPACE, Text
+from bmsdiag.text import SPACE, Text, fold
 from bmsdiag.vehicles.library import user_folder
 from bmsdiag.vehicles.loader import load_profile
 from bmsdiag.vehicles.profile import Profile, section_parts
@@ -151,7 +152,7 @@ def compare(visit: Visit, comparison: Comparison, shown: tuple[Reading, Number |
 
     def agrees(value: Number | str) -> bool:
         if isinstance(value, str) or isinstance(measured, str):
-            return str(value).casefold() == str(measured).casefold()
+            return fold(str(value)) == fold(str(measured))
         return abs(value - measured) <= _tolerance(profile, name, value) + 1e-9
 
     visit.ensure_same_bms(UNCHANGED)
@@ -201,7 +202,7 @@ def save_confirmation(visit: Visit, event: SignalCompared, path: Path) -> Profil
     measured = f"{event.measured} {event.reading.unit}".strip() + (
         f" at no. {event.item}" if event.item else ""
     )
-    note = f"{visit.clock.now():%Y-%m-%d}, {visit.identity.vehicle}, {event.against} {measured}"
+    note = f"{day(visit.clock.now())}, {visit.identity.vehicle}, {event.against} {measured}"
     signal: Signal = replace(profile.signals[name], source="confirmed", writable=False, checked=note)
     address = visit.bms.channel.transport.address
     bus = {key: getattr(address, key) for key in ("tx", "rx", "tx_address", "rx_address")}

@@ -11,7 +11,7 @@ from bmsdiag.jobs.cells.survey import analyse_readings
 from bmsdiag.jobs.contactors import count_signals, judge_lives
 from bmsdiag.jobs.fault_codes import DescribedFault, describe
 from bmsdiag.jobs.limits import SYSTEM_OF, excesses
-from bmsdiag.text import COMMA, Text
+from bmsdiag.text import Text, first_few
 from bmsdiag.uds.faults import FaultList
 from bmsdiag.vehicles.alarms.broadcasts import fault_frames
 from bmsdiag.vehicles.codes import Hazard, Severity, System, codes_of, unknown_code
@@ -153,7 +153,7 @@ def _codes(profile: Profile, faults: FaultList | None, earlier: Collection[str])
             "Not in the vehicle's profile, so they may concern any system: {codes}.",
             "以下故障码不在车型配置中，可能涉及任何系统：{codes}。",
         )
-        yield Gap(words.format(codes=_named(strangers)))
+        yield Gap(words.format(codes=first_few(strangers, _CODES_NAMED)))
     known = codes_of(profile)
     untested: dict[System, list[str]] = {}
     for code in dict.fromkeys([*earlier, *(entry.code for entry in faults.entries if entry.status)]):
@@ -164,7 +164,7 @@ def _codes(profile: Profile, faults: FaultList | None, earlier: Collection[str])
             "Not re-tested by the BMS yet, so neither passed nor failed: {codes}.",
             "BMS 尚未复检，既非通过也非失败：{codes}。",
         )
-        named = _named([code for codes in untested.values() for code in codes])
+        named = first_few([code for codes in untested.values() for code in codes], _CODES_NAMED)
         yield Gap(words.format(codes=named), SYSTEMS if "other" in untested else tuple(untested))
 
 
@@ -174,10 +174,6 @@ def _reason(item: DescribedFault, faults: FaultList) -> Reason:
     return Reason(
         meaning.system, meaning.severity, meaning.description, item.fault.code, current, meaning.hazard
     )
-
-
-def _named(codes: list[str]) -> Text:
-    return COMMA.join([*codes[:_CODES_NAMED], *["…"] * (len(codes) > _CODES_NAMED)])
 
 
 def _values(profile: Profile, readings: Mapping[str, Reading]) -> Iterator[Reason | Gap]:

@@ -6,13 +6,12 @@ import shlex
 import shutil
 import sys
 import threading
-import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 
 from bmsdiag.errors import BadInput, NotDone
 from bmsdiag.files import detect_encoding, system_reason
-from bmsdiag.text import Text
+from bmsdiag.text import Text, fold
 from bmsdiag.uds.keys import Key
 
 PLUG_IN_GROUP = "bmsdiag.keys"
@@ -26,7 +25,7 @@ _TRY_BY_HAND = Text(
 
 def parse_key(words: str) -> bytes | None:
     """Hex, with or without spaces or 0x."""
-    digits = re.sub(r"\b0x|[\s:,]", "", unicodedata.normalize("NFKC", words).lower())
+    digits = re.sub(r"\b0x|[\s:,]", "", fold(words))
     return bytes.fromhex(digits) if re.fullmatch(r"(?:[0-9a-f]{2}){1,4093}", digits) else None
 
 

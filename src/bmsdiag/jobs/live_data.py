@@ -10,7 +10,7 @@ from itertools import count as forever
 from bmsdiag.errors import BadInput
 from bmsdiag.jobs.visit import Visit
 from bmsdiag.records.events import ValuesRead
-from bmsdiag.text import COMMA, Text
+from bmsdiag.text import COMMA, Text, fold
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.quantities import IDENTITY
 from bmsdiag.vehicles.readings import Number, Reading
@@ -29,7 +29,7 @@ class Sweep:
 
 def signal_named(typed: str, profile: Profile) -> str:
     def folded(name: str) -> str:
-        return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
+        return re.sub(r"[\W_]+", "_", fold(name)).strip("_")
 
     names = {folded(name): name for name in profile.signals}
     if typed in profile.signals or folded(typed) in names:

@@ -1,8 +1,8 @@
 """Finds codes in a profile, by number or by words."""
 
-import unicodedata
 from difflib import get_close_matches
 
+from bmsdiag.text import fold
 from bmsdiag.vehicles.codes import codes_of
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.spelling import parse_code, tidy_code
@@ -16,10 +16,6 @@ def codes_meant(typed: str, profile: Profile) -> list[str]:
 
 def similar_codes(code: str, profile: Profile) -> list[str]:
     return get_close_matches(code, codes_of(profile), n=3, cutoff=0.7)
-
-
-def fold(words: str) -> str:
-    return unicodedata.normalize("NFKC", words).casefold()
 
 
 def search_codes(query: str, profile: Profile) -> list[str]:

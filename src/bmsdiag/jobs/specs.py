@@ -1,7 +1,6 @@
 """Finds torques, special tools and sequences by words, in either language."""
 
-from bmsdiag.jobs.lookup import fold
-from bmsdiag.text import Text
+from bmsdiag.text import Text, fold
 from bmsdiag.vehicles.procedures.book import Procedures
 from bmsdiag.vehicles.procedures.model import FASTENERS, SINGLE_USE, Tool, Torque
 from bmsdiag.vehicles.procedures.sequences import Sequence

@@ -13,14 +13,12 @@ from bmsdiag.vehicles.encoding import DoesNotFit, encode
 from bmsdiag.vehicles.quantities import QUANTITIES
 from bmsdiag.vehicles.readings import Number, Value
 from bmsdiag.vehicles.signals import Signal
+from bmsdiag.vehicles.spelling import is_vin
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,30}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})")
-_VIN = re.compile(r"[A-HJ-NPR-Z0-9]{17}")
-_VIN_LETTERS = dict(zip("ABCDEFGHJKLMNPRSTUVWXYZ", "12345678123457923456789", strict=True))
-_VIN_WEIGHTS = (8, 7, 6, 5, 4, 3, 2, 10, 0, 9, 8, 7, 6, 5, 4, 3, 2)
 
 
-def parse_value(name: str, signal: Signal | None, typed: str) -> Value:
+def parse_for_writing(name: str, signal: Signal | None, typed: str) -> Value:
     """Checked against the signal's layout and range, or without one against what its name always means."""
     words = unicodedata.normalize("NFKC", typed).strip()
     try:
@@ -44,18 +42,6 @@ def bytes_for(signal: Signal, value: Value, held: bytes = b"") -> bytes:
     if signal.type == "ascii" and held.strip(b"\xff\x00 ") and held[-1] in (0x00, 0xFF):
         return data.rstrip(b" ").ljust(len(data), held[-1:])
     return data
-
-
-def is_vin(words: object) -> bool:
-    return isinstance(words, str) and bool(_VIN.fullmatch(words)) and len(set(words)) > 1
-
-
-def has_wrong_check_digit(vin: str) -> bool:
-    """Only China and North America require one."""
-    if not is_vin(vin) or vin[0] not in "L12345":
-        return False
-    total = sum(int(_VIN_LETTERS.get(sign, sign)) * w for sign, w in zip(vin, _VIN_WEIGHTS, strict=True))
-    return vin[8] != "0123456789X"[total % 11]
 
 
 def _parse(name: str, signal: Signal | None, words: str) -> Value:

@@ -20,13 +20,10 @@ from bmsdiag.records.write_events import (
 from bmsdiag.text import SPACE, Text
 from bmsdiag.uds.keys import KeySource
 from bmsdiag.uds.refusals import BadReply, Refused
+from bmsdiag.vehicles.quantities import OPERATIONS
 from bmsdiag.vehicles.readings import Reading
+from bmsdiag.vehicles.spelling import held_vin
 
-OPERATIONS = {
-    "product_mode": Text("Set product mode", "设置产品模式"),
-    "zero_current_sensor": Text("Zero the current sensor", "电流传感器校零"),
-    "ecu_reset": Text("Reset the BMS", "复位 BMS"),
-}
 _STOPPED = Text("The tool stopped there.", "操作已停止。")
 _STORING_SECONDS = 0.3
 """A BMS may go on reading out the old value until its memory is written."""
@@ -172,7 +169,7 @@ class Writing:
             if is_repeat or not dropped_out or after.raw != before.raw:
                 raise self._not_stored(ended, failure)
         if name == "vin":
-            vin = wanted.value if isinstance(wanted.value, str) and len(set(wanted.value)) > 1 else None
+            vin = held_vin(wanted.value)
             self.visit.bms.identity = msgspec.structs.replace(self.visit.identity, vin=vin)
             if vin and not self._vin:  # so that the history under the new VIN has it too
                 self.record_if_possible(ended)

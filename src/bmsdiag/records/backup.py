@@ -11,8 +11,9 @@ from msgspec import Meta, Struct
 from bmsdiag.errors import BadInput
 from bmsdiag.files import MEGABYTE, read_text, write_atomically
 from bmsdiag.text import Text
-from bmsdiag.vehicles.readings import Problem, Value
+from bmsdiag.vehicles.readings import Problem, Reading, Value
 from bmsdiag.vehicles.signals import Signal, Source
+from bmsdiag.vehicles.spelling import held_vin
 
 KIND = "bmsdiag-backup"
 FORMAT = 1
@@ -58,6 +59,19 @@ class Item(Struct, frozen=True, kw_only=True, omit_defaults=True):
     problem: Problem | None = None
     layout: StoredLayout | None = None
 
+    def as_reading(self, name: str) -> Reading | None:
+        """None for a typed value."""
+        if self.source is None:
+            return None
+        return Reading(
+            name=name,
+            value=self.value,
+            unit=self.unit,
+            raw=self.raw,
+            source=self.source,
+            problem=self.problem,
+        )
+
 
 class Unit(Struct, frozen=True, kw_only=True):
     """The BMS that the values came from."""
@@ -81,8 +95,7 @@ class Backup(Struct, frozen=True, kw_only=True):
 
     @property
     def vin(self) -> str | None:
-        value = self.items["vin"].value if "vin" in self.items else None
-        return value if isinstance(value, str) and len(set(value)) > 1 else None
+        return held_vin(self.items["vin"].value) if "vin" in self.items else None
 
     @property
     def job(self) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from bmsdiag.sim.state import Stored, Unit, UnitName
 from bmsdiag.uds.identity import SIMULATOR_SERIAL
 from bmsdiag.vehicles.readings import Value
+from bmsdiag.vehicles.spelling import check_digit
 
 SERIALS: dict[UnitName, str] = {
     "old": f"{SIMULATOR_SERIAL}-0001",
@@ -27,8 +28,6 @@ _VALUES: Mapping[str, tuple[Value, Value, Value]] = {
     "precharge_count": (18_361, 0, 30_540),
     "fast_charge_count": (1_204, 0, 2_877),
 }
-_VIN_WEIGHTS = (8, 7, 6, 5, 4, 3, 2, 10, 0, 9, 8, 7, 6, 5, 4, 3, 2)
-_VIN_VALUES = dict(zip("0123456789ABCDEFGHJKLMNPRSTUVWXYZ", "012345678912345678123457923456789", strict=True))
 
 
 def new_unit(name: UnitName) -> Unit:
@@ -44,5 +43,4 @@ def vin_of(vehicle: int, prefixes: tuple[str, ...]) -> str:
     """A VIN of the played make, with the right check digit."""
     prefix = (prefixes[0] if prefixes else "ZZZ").upper()
     vin = (prefix + f"000TEST00NS{vehicle:06}"[len(prefix) :])[:17]
-    total = sum(int(_VIN_VALUES.get(c, 0)) * weight for c, weight in zip(vin, _VIN_WEIGHTS, strict=True))
-    return vin if len(prefix) > 8 else vin[:8] + "0123456789X"[total % 11] + vin[9:]
+    return vin if len(prefix) > 8 else vin[:8] + check_digit(vin) + vin[9:]

@@ -17,6 +17,7 @@ from bmsdiag.uds.sweep import Result, Sweeper
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.readings import Problem, Reading, combine, decode, missing
 from bmsdiag.vehicles.signals import ExtendedRecord, Identifier, Signal
+from bmsdiag.vehicles.spelling import held_vin
 
 _Sourced = TypeVar("_Sourced", Signal, ExtendedRecord)
 _VIN = Signal(did=0xF190, type="ascii", length=17, source="standard")
@@ -57,8 +58,7 @@ class Bms:
                 return None
         ecu_serial = serial if isinstance(serial, str) else None
         return Identity(
-            # A placeholder such as seventeen zeros is nobody's VIN.
-            vin=vin if isinstance(vin, str) and len(set(vin)) > 1 else None,
+            vin=held_vin(vin),
             ecu_serial=ecu_serial,
             simulated=(ecu_serial or "").startswith(SIMULATOR_SERIAL),
         )

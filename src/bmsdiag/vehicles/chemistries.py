@@ -1,9 +1,8 @@
 """What holds for a kind of cell in any vehicle."""
 
-import unicodedata
 from functools import cache
 
-from bmsdiag.text import Text
+from bmsdiag.text import Text, fold
 from bmsdiag.vehicles.library import SHIPPED
 from bmsdiag.vehicles.schema import Entry, convert, read_toml
 
@@ -40,6 +39,6 @@ def cell_data() -> CellData:
 
 def chemistry_named(typed: str | None) -> str | None:
     """The key of the chemistry that this word means, in either language."""
-    word = unicodedata.normalize("NFKC", typed or "").strip().casefold()
+    word = fold(typed or "").strip()
     known = cell_data().chemistries
     return next((key for key, each in known.items() if word in (key, each.label.zh, *each.spellings)), None)

@@ -65,6 +65,11 @@ QUANTITIES = {
 
 IDENTITY = ("vin", "ecu_serial", "battery_serial", "part_number", "hardware_version", "software_version")
 _SPELLINGS = {"C": "°C", "degC": "°C", "℃": "°C", "kOhm": "kΩ", "v": "V", "AH": "Ah"}
+OPERATIONS = {
+    "product_mode": Text("Set product mode", "设置产品模式"),
+    "zero_current_sensor": Text("Zero the current sensor", "电流传感器校零"),
+    "ecu_reset": Text("Reset the BMS", "复位 BMS"),
+}
 
 
 def with_meaning(name: str, signal: Signal, inherited: Signal | None, path: Path) -> Signal:

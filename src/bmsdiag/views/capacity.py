@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from bmsdiag.clock import time_of_day
 from bmsdiag.jobs.capacity import CapacityTest, Stage
 from bmsdiag.jobs.cells.findings import cells_named
 from bmsdiag.records.bench_events import Grade
@@ -139,7 +140,7 @@ def show_step(screen: Screen, test: CapacityTest, stage: Stage) -> None:
         charge_to=plan.charge_to,
         discharge_to=plan.discharge_to,
         minutes=plan.rest_minutes,
-        until=f"{test.rest_until.astimezone():%H:%M}" if test.rest_until else "",
+        until=time_of_day(test.rest_until) if test.rest_until else "",
         restore_to=_MEAN if test.restore_to is None else f"{test.restore_to:.3f} V",
     )
     screen.say((words, "bold"))

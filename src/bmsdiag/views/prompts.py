@@ -1,10 +1,9 @@
 """Questions to the technician. Nothing typed before a question appears can answer it."""
 
 import sys
-import unicodedata
 
 from bmsdiag.errors import NotDone
-from bmsdiag.text import SPACE, Text
+from bmsdiag.text import SPACE, Text, fold
 from bmsdiag.views import keyboard
 from bmsdiag.views.screen import Screen, Words
 
@@ -24,7 +23,7 @@ def ask(screen: Screen, question: Words) -> str | None:
 
 
 def yes_or_no(typed: str) -> bool | None:
-    answer = unicodedata.normalize("NFKC", typed).casefold()
+    answer = fold(typed)
     return True if answer in _YES else False if answer in _NO else None
 
 

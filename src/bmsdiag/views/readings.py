@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from bmsdiag.text import Text
+from bmsdiag.text import SEMICOLON, Text
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.readings import Number, Problem, Reading
 from bmsdiag.views.labels import SOURCES
@@ -81,7 +81,7 @@ def remark(reading: Reading) -> Cell:
         parts.append(reading.detail)
     if reading.source == "related" and reading.value is not None:
         parts.append(SOURCES["related"])
-    return Text("; ", "；").join(parts), "bold red" if reading.problem == "implausible" else "yellow"
+    return SEMICOLON.join(parts), "bold red" if reading.problem == "implausible" else "yellow"
 
 
 def reading_json(reading: Reading) -> dict[str, object]:

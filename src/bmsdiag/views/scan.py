@@ -9,7 +9,7 @@ from bmsdiag.jobs.scan.matches import Match
 from bmsdiag.jobs.scan.plan import as_ranges
 from bmsdiag.jobs.scan.reading import UnitScan
 from bmsdiag.records.scan_events import FoundIdentifier
-from bmsdiag.text import COMMA, Text
+from bmsdiag.text import COMMA, SEMICOLON, Text
 from bmsdiag.uds.guessing import guesses
 from bmsdiag.uds.refusals import Refused
 from bmsdiag.uds.value_search import Place
@@ -170,7 +170,7 @@ def _row(found: FoundIdentifier, names: Sequence[str]) -> list[Cell]:
         *names[:3],
         *(g.description for g in guesses(data) if not names or g.kind != "cell-voltage"),
     ]
-    return [did, str(len(data)), shown, Text("; ", "；").join(ideas)]
+    return [did, str(len(data)), shown, SEMICOLON.join(ideas)]
 
 
 def _some(ranges: Sequence[str]) -> Text:

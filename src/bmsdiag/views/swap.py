@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 
+from bmsdiag.clock import local_time
 from bmsdiag.jobs.swap.backing_up import Doubt, doubt_about
 from bmsdiag.jobs.swap.items import REQUIRED, number_of
 from bmsdiag.jobs.swap.progress import STEPS, Swap
@@ -15,7 +16,7 @@ from bmsdiag.vehicles.quantities import QUANTITIES
 from bmsdiag.views.labels import SOURCES
 from bmsdiag.views.readings import PROBLEMS
 from bmsdiag.views.screen import Cell, Screen
-from bmsdiag.views.writing import WRONG_CHECK_DIGIT, held_words, local_time
+from bmsdiag.views.writing import WRONG_CHECK_DIGIT, held_words
 
 STEP_NAMES: dict[Step, Text] = {
     "backup": Text("Back up the old BMS", "备份旧 BMS"),

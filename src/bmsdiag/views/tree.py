@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from bmsdiag.text import SPACE, Text
+from bmsdiag.text import SEMICOLON, SPACE, Text
 from bmsdiag.vehicles.procedures.checks import Measured, Measurement
 from bmsdiag.vehicles.procedures.model import Branch, Note, Step, Tree
 from bmsdiag.views.screen import Cell, Screen
@@ -148,9 +148,7 @@ def _measurement_text(measurement: Measurement) -> Text:
         (Text("normal: {fact}", "正常值：{fact}"), measurement.normal),
         (Text("yes if {fact}", "判“是”：{fact}"), measurement.describe_limit()),
     )
-    return Text("; ", "；").join(
-        [measurement.label, *(form.format(fact=fact) for form, fact in facts if fact)]
-    )
+    return SEMICOLON.join([measurement.label, *(form.format(fact=fact) for form, fact in facts if fact)])
 
 
 def show_notes(screen: Screen, notes: Iterable[Note], indent: int = 0) -> None:

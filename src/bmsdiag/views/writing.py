@@ -1,15 +1,14 @@
 """Changes to the BMS: old and new before, and what came of it after."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
 
 from bmsdiag.jobs.changes import Change, raw_bytes
 from bmsdiag.jobs.conditions import Conditions
-from bmsdiag.jobs.typed_values import has_wrong_check_digit
 from bmsdiag.jobs.writing import Writing
 from bmsdiag.text import Text
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.readings import Reading
+from bmsdiag.vehicles.spelling import has_wrong_check_digit
 from bmsdiag.views.readings import PROBLEMS, value_words
 from bmsdiag.views.screen import Cell, Screen
 
@@ -17,10 +16,6 @@ WRONG_CHECK_DIGIT = Text(
     "the VIN's check digit (its 9th sign) does not fit the rest. Compare it with the plate.",
     "VIN 的校验位（第 9 位）与其余各位不符，请对照铭牌核对。",
 )
-
-
-def local_time(moment: datetime) -> str:
-    return f"{moment.astimezone():%Y-%m-%d %H:%M}"
 
 
 def held_words(reading: Reading | None, profile: Profile) -> Text:

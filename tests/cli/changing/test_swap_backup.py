@@ -160,6 +160,11 @@ class TestSnapshot:
         assert tool("contactors").status == 0
         assert bench.clock.skipped < 2
 
+    @pytest.mark.parametrize("typed", ["ｎｅ０００１２３", "ne 000 123"])
+    def test_the_end_of_the_vin_is_read_as_history_reads_it(self, tool, typed):
+        tool("contactors")
+        assert (tool(*BACKUP, "--from-snapshot", typed).status, raws()) == (0, OLD)
+
     def test_an_unknown_vin_lists_those_that_have_one(self, tool):
         tool("contactors")
         result = tool(*BACKUP, "--from-snapshot", "777")

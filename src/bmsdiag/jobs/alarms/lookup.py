@@ -4,8 +4,7 @@ import re
 from collections.abc import Mapping
 
 from bmsdiag.errors import NotDone
-from bmsdiag.jobs.lookup import fold
-from bmsdiag.text import Text
+from bmsdiag.text import Text, fold
 from bmsdiag.vehicles.alarms.table import Alarm, Meaning, alarms_of, meanings_by_code, whole
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.spelling import tidy_code

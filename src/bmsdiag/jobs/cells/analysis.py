@@ -1,6 +1,6 @@
 """One reading of every cell, judged. The BMS's own minimum and maximum play no part: they can miss a fault."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from bmsdiag.jobs.cells.sense_wires import sense_wire_faults
 from bmsdiag.text import Text
 from bmsdiag.vehicles.chemistries import chemistry_named
 from bmsdiag.vehicles.profile import Pack
+from bmsdiag.vehicles.readings import Reading
 
 _SUM_SHARE = 0.015
 _SUM_SHARE_UNDER_LOAD = 0.03
@@ -89,6 +90,11 @@ def analyse(
 
 def without_placeholders(voltages: Sequence[float | None]) -> tuple[float | None, ...]:
     return tuple(None if value in _NOT_AVAILABLE else value for value in voltages)
+
+
+def voltages_in(readings: Mapping[str, Reading]) -> tuple[float | None, ...]:
+    cells = readings.get("cell_voltages")
+    return without_placeholders(cells.value) if cells and isinstance(cells.value, list) else ()
 
 
 def _modules(pack: Pack, count: int) -> tuple[Module, ...]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from msgspec.structs import replace as amended
 
 from bmsdiag.errors import BadInput, NoAnswer, NotDone
-from bmsdiag.jobs.cells.analysis import CellAnalysis, analyse, without_placeholders
+from bmsdiag.jobs.cells.analysis import CellAnalysis, analyse, voltages_in
 from bmsdiag.jobs.cells.findings import Finding
 from bmsdiag.jobs.cells.sag import LEAST_AMPERES, Moment, Sag, sag_of
 from bmsdiag.jobs.live_data import read_values
@@ -42,7 +42,7 @@ class Survey:
 
 def analyse_readings(readings: Mapping[str, Reading], pack: Pack) -> CellAnalysis | None:
     """For a sweep that includes `SIGNALS`. None if it holds no cell voltages."""
-    if not (voltages := _voltages(readings)):
+    if not (voltages := voltages_in(readings)):
         return None
     return analyse(voltages, _sound(readings, "pack_voltage"), pack, _sound(readings, "pack_current"))
 
@@ -87,7 +87,7 @@ def survey_live(visit: Visit, chemistry: str | None) -> Survey:
 
 
 def survey_recording(path: Path, recording: Recording, pack: Pack, chemistry: str | None) -> Survey:
-    samples = [sample for sample in recording.samples if _voltages(sample.readings)]
+    samples = [sample for sample in recording.samples if voltages_in(sample.readings)]
     if not samples:
         raise BadInput(
             Text("{path} holds no voltages of single cells.", "{path} 中没有各电芯的电压。").format(
@@ -101,7 +101,7 @@ def survey_recording(path: Path, recording: Recording, pack: Pack, chemistry: st
             ),
         )
     shown = _most_telling(samples)
-    voltages = _voltages(shown.readings)
+    voltages = voltages_in(shown.readings)
     # A file can be from any pack. Only the number of its cells ties it to the profile.
     is_this_pack = len(voltages) == (pack.cells or sum(pack.modules))
     layout = pack if is_this_pack else Pack()
@@ -113,7 +113,7 @@ def survey_recording(path: Path, recording: Recording, pack: Pack, chemistry: st
     passing = _passing_faults([sample for sample in samples if sample is not shown], analysis, layout)
     findings = [*analysis.findings, *passing]
     moments = [
-        Moment(amperes, _voltages(sample.readings))
+        Moment(amperes, voltages_in(sample.readings))
         for sample in samples
         if (amperes := _sound(sample.readings, "pack_current")) is not None
     ]
@@ -130,11 +130,6 @@ def survey_recording(path: Path, recording: Recording, pack: Pack, chemistry: st
     return Survey(analysis, source, current, notes, len(samples), shown.line, sag)
 
 
-def _voltages(readings: Mapping[str, Reading]) -> Sequence[float | None]:
-    cells = readings.get("cell_voltages")
-    return without_placeholders(cells.value) if cells and isinstance(cells.value, list) else ()
-
-
 def _sound(readings: Mapping[str, Reading], name: str) -> float | None:
     reading = readings.get(name)
     return reading.number if reading and not reading.problem else None
@@ -146,7 +141,7 @@ def _most_telling(samples: Sequence[Sample]) -> Sample:
     def merit(sample: Sample) -> tuple[int, float]:
         current = _sound(sample.readings, "pack_current")
         load = float("inf") if current is None else max(abs(current), _AT_REST_AMPERES)
-        return -_voltages(sample.readings).count(None), -load
+        return -voltages_in(sample.readings).count(None), -load
 
     return max(reversed(samples), key=merit)
 
@@ -156,7 +151,7 @@ def _passing_faults(samples: Sequence[Sample], shown: CellAnalysis, pack: Pack) 
     named = {cell for finding in shown.findings if finding.kind != "unknown-cell" for cell in finding.cells}
     found = []
     for sample in samples:
-        series = _voltages(sample.readings)
+        series = voltages_in(sample.readings)
         volts = [value for cell, value in enumerate(series, 1) if value is not None and cell not in named]
         if not volts:
             continue

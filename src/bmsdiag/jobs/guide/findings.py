@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 
+from bmsdiag.clock import time_of_day
 from bmsdiag.jobs.cells.analysis import without_placeholders
 from bmsdiag.jobs.contactors import ContactorLife
 from bmsdiag.jobs.guide.memory import Erased
@@ -45,10 +45,6 @@ _VERDICTS = {
     False: Text("{label}: {value} is not {limit}.", "{label}：{value}，不满足“{limit}”。"),
     None: Text("{label}: {value}; no limit settles this one.", "{label}：{value}，无法按限值判定。"),
 }
-
-
-def time_of_day(moment: datetime) -> str:
-    return f"{moment.astimezone():%H:%M}"
 
 
 def code_present(

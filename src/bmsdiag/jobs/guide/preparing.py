@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from bmsdiag.clock import time_of_day
 from bmsdiag.errors import BmsdiagError
 from bmsdiag.jobs.clearing import save_before_clearing
 from bmsdiag.jobs.guide import consulting, findings, memory, stages, waiting
@@ -141,7 +142,7 @@ def _clear(workplace: Workplace, job: Job, stage: Stage, *keys: Key) -> Prompt:
         return Prompt(stage, ("done", *keys))
     words = Text("This job sent a clear at {time}.", "本次诊断已在 {time} 发出过清码请求。")
     earlier = workplace.records.find(ClearStarted, job=job.id, newest=1)
-    sent = tuple(words.format(time=findings.time_of_day(record.time)) for record in earlier)
+    sent = tuple(words.format(time=time_of_day(record.time)) for record in earlier)
     try:
         with workplace.bus() as visit:
             saved = save_before_clearing(visit, job.id)

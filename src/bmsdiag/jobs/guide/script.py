@@ -1,41 +1,32 @@
 """Replies from --answers. A script never waits: where it has no answer, the job stops and can be resumed."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from bmsdiag.errors import BadInput
+from bmsdiag.jobs.answers import WORDS, bad_answer, split_answers
 from bmsdiag.jobs.guide import stages
-from bmsdiag.jobs.guide.prompts import Key, Picked, Prompt, Reply, Typed
+from bmsdiag.jobs.guide.prompts import Picked, Prompt, Reply, Typed
 from bmsdiag.text import Text
 from bmsdiag.vehicles.procedures.checks import Measured
 
-WORDS: dict[str, Key] = {
-    **dict.fromkeys(("y", "yes", "是", "是的", "确认"), "yes"),
-    **dict.fromkeys(("n", "no", "否", "不", "不是"), "no"),
-    **dict.fromkeys(("d", "done", "完成", "已完成"), "done"),
-}
 _KEY = re.compile(r"(?:([^:=\s]+):)?(?:0*([1-9][0-9]{0,3})|(repair|replaced|contactor|service))")
 _READING = re.compile(r"(?:[-−+>≥.0-9∞]|o\.?l|inf|open|无穷|开路)[^=]*")
-# A comma parts two answers only before the next `KEY=`, since it may also be a decimal comma.
-_BETWEEN = re.compile(r"[,;]\s*(?=[^,;=]*=)")
 
 
 def parse_answers(typed: str) -> dict[str, str]:
     """By key: `4`, `p0aa073:4` or `repair`."""
     answers: dict[str, str] = {}
-    for item in filter(None, _BETWEEN.split(unicodedata.normalize("NFKC", typed).strip(" ,;"))):
+    for item in filter(None, split_answers(typed)):
         name, _, value = (part.strip() for part in item.partition("="))
         found = _KEY.fullmatch(name.casefold())
         key = ":".join(filter(None, found.groups())) if found else ""
         is_reading = _READING.fullmatch(value.casefold())
         is_valid = found and value and (found[3] == "repair" or is_reading or value.casefold() in WORDS)
         if not is_valid or answers.setdefault(key, value) != value:
-            raise BadInput(
-                Text("--answers cannot take “{item}”.", "--answers 不能接受“{item}”。").format(
-                    item=item[:60]
-                ),
+            raise bad_answer(
+                item,
                 Text(
                     "Give each step once, with yes, no, done or a reading: 1=done,2=yes,3=4.26V",
                     "每个步骤只给一次，值为 yes、no、done 或读数：1=done,2=yes,3=4.26V",

@@ -6,10 +6,10 @@ from difflib import get_close_matches
 from bmsdiag.errors import BadInput
 from bmsdiag.jobs.guide import course, memory
 from bmsdiag.jobs.guide.job import Job, Workplace
-from bmsdiag.jobs.lookup import codes_meant, fold, similar_codes
+from bmsdiag.jobs.lookup import codes_meant, similar_codes
 from bmsdiag.records.guide_events import GuideStarted, Reach
 from bmsdiag.records.store import new_id
-from bmsdiag.text import COMMA, Text
+from bmsdiag.text import COMMA, Text, fold
 from bmsdiag.vehicles.codes import codes_of
 from bmsdiag.vehicles.library import known_profiles
 from bmsdiag.vehicles.procedures.book import Procedures

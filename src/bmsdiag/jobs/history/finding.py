@@ -1,6 +1,5 @@
 """Which vehicles are on record, and which of them a technician means."""
 
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,7 +8,8 @@ from bmsdiag.errors import BadInput, NotDone
 from bmsdiag.jobs.history.model import History, PastVisit, history_of
 from bmsdiag.records import vehicles as stored
 from bmsdiag.records.store import VISIT_GAP, Records, records_path
-from bmsdiag.text import COMMA, Text
+from bmsdiag.text import Text, first_few
+from bmsdiag.vehicles.spelling import tidy_vin
 
 NO_VEHICLES = Text("No vehicle is on record yet.", "还没有任何车辆记录。")
 _NAMED = 10
@@ -62,7 +62,7 @@ def find_vehicle(records: Records, typed: str | None) -> str:
         return found[0]
     if found:
         several = Text("“{typed}” fits {count} vehicles: {names}", "有 {count} 辆车与“{typed}”相符：{names}")
-        names = COMMA.join([*found[:_NAMED], *["…"] * (len(found) > _NAMED)])
+        names = first_few(found, _NAMED)
         raise BadInput(
             several.format(typed=typed, count=len(found), names=names),
             Text("Give more of the VIN.", "请多输入几位 VIN。"),
@@ -82,7 +82,7 @@ def find_vehicle(records: Records, typed: str | None) -> str:
 
 
 def matching_vehicles(records: Records, typed: str) -> list[str]:
-    wanted = _tidy(typed)
+    wanted = tidy_vin(typed)
     return sorted(next(filter(None, _candidates(records, wanted)), ())) if wanted else []
 
 
@@ -115,26 +115,22 @@ def how_to_begin(records: Records) -> Text:
 
 
 def _candidates(records: Records, wanted: str) -> Iterator[set[str]]:
-    """The ways to read what was typed, surest first."""
-    names = {name: _tidy(name) for name in stored.vehicle_names(records)}
+    """The ways to read what was typed, surest first. Orders and serial numbers are tidied as VINs are."""
+    names = {name: tidy_vin(name) for name in stored.vehicle_names(records)}
     yield {name for name, tidy in names.items() if tidy == wanted}
-    orders = {name for order, name in stored.work_orders(records) if _tidy(order) == wanted}
+    orders = {name for order, name in stored.work_orders(records) if tidy_vin(order) == wanted}
     # A short number may be the end of one VIN and another vehicle's work order: then both are named.
     yield (
         {name for name, tidy in names.items() if tidy.endswith(wanted)}
         | set(stored.vehicles_with_bms(records, wanted))
         | {name for name in orders if _has_order(records, name, wanted)}
     )
-    serials = [(_tidy(serial), name) for serial, name in stored.bms_serials(records)]
-    serials += [(_tidy(serial), name) for serial, name in stored.battery_serials(records)]
+    serials = [(tidy_vin(serial), name) for serial, name in stored.bms_serials(records)]
+    serials += [(tidy_vin(serial), name) for serial, name in stored.battery_serials(records)]
     yield {name for serial, name in serials if serial == wanted}
     yield {name for serial, name in serials if serial.endswith(wanted)}
     yield {name for name, tidy in names.items() if tidy.endswith(wanted.translate(_LOOK_ALIKES))}
 
 
 def _has_order(records: Records, vehicle: str, wanted: str) -> bool:
-    return any(_tidy(visit.work_order or "") == wanted for visit in history_of(records, vehicle).visits)
-
-
-def _tidy(words: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", words).split()).upper()
+    return any(tidy_vin(visit.work_order or "") == wanted for visit in history_of(records, vehicle).visits)

@@ -14,7 +14,6 @@ E = TypeVar("E", bound=Event)
 Topic = Literal["faults", "clear", "values", "alarms", "guide", "write", "swap", "test", "other"]
 Tone = Literal["bad", "open", "good", "plain"]
 """`open`: unknown, unfinished or unproven."""
-SEMICOLON = Text("; ", "；")
 
 
 @dataclass(frozen=True)

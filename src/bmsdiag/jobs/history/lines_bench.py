@@ -1,9 +1,9 @@
 """The timeline's lines for tests made with instruments: capacity, insulation and connector pins."""
 
-from bmsdiag.jobs.history.lines import SEMICOLON, Context, Line, Tone, amount, line_for, no_line_for
+from bmsdiag.jobs.history.lines import Context, Line, Tone, amount, line_for, no_line_for
 from bmsdiag.records import bench_events as bench
 from bmsdiag.records.pin_events import PinMeasured, PinsStarted
-from bmsdiag.text import COMMA, Text
+from bmsdiag.text import COMMA, SEMICOLON, Text
 
 _LEAKAGE: dict[bench.Leakage, Text] = {
     "normal": Text("normal", "正常"),

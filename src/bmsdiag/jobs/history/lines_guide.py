@@ -1,8 +1,9 @@
 """The timeline's lines for guided jobs: how each began and ended, and what was found and done."""
 
-from bmsdiag.jobs.history.lines import SEMICOLON, Context, Line, line_for, no_line_for
+from bmsdiag.clock import day
+from bmsdiag.jobs.history.lines import Context, Line, line_for, no_line_for
 from bmsdiag.records import guide_events as guide
-from bmsdiag.text import COMMA, SPACE, Text
+from bmsdiag.text import COMMA, SEMICOLON, SPACE, Text
 
 _SERVICES = {
     "backup": Text("backup of the old BMS", "备份旧 BMS"),
@@ -55,7 +56,7 @@ def _waiting(event: guide.WaitStarted, context: Context) -> Line | None:
     if event.task != "follow-up":
         return None
     words = Text("Due back for a recheck on {date}.", "应于 {date} 回厂复查。")
-    return Line(words.format(date=f"{event.until.astimezone():%Y-%m-%d}"))
+    return Line(words.format(date=day(event.until)))
 
 
 @line_for(guide.NoteAdded, "guide")

@@ -1,6 +1,6 @@
 """The timeline's lines for what was read from the BMS, and for clears."""
 
-from bmsdiag.jobs.history.lines import SEMICOLON, Context, Line, amount, amount_read, line_for, no_line_for
+from bmsdiag.jobs.history.lines import Context, Line, amount, amount_read, line_for, no_line_for
 from bmsdiag.jobs.history.trends import Figure, figure_of, spread_of
 from bmsdiag.records.alarm_events import AlarmsChecked
 from bmsdiag.records.events import ClearEnded, ClearStarted, FaultsRead, ValuesRead
@@ -8,7 +8,7 @@ from bmsdiag.records.kinds import Unreadable
 from bmsdiag.records.profile_events import SignalCompared
 from bmsdiag.records.scan_events import ScanEnded, ScanProgress
 from bmsdiag.records.visit_events import ProfileNoted, TechnicianPresent, VisitNoted
-from bmsdiag.text import COMMA, SPACE, Text
+from bmsdiag.text import COMMA, SEMICOLON, SPACE, Text
 
 _STATES = {
     "active": Text("active {codes}", "当前 {codes}"),

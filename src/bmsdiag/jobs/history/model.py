@@ -162,13 +162,4 @@ def readings_in(event: Event) -> Iterator[Reading]:
     elif isinstance(event, WriteEnded):
         yield event.after
     elif isinstance(event, SnapshotKept):
-        for name, item in event.items.items():
-            if item.source:
-                yield Reading(
-                    name=name,
-                    value=item.value,
-                    unit=item.unit,
-                    raw=item.raw,
-                    source=item.source,
-                    problem=item.problem,
-                )
+        yield from filter(None, (item.as_reading(name) for name, item in event.items.items()))

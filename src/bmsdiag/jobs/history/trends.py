@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
-from bmsdiag.jobs.cells.analysis import without_placeholders
+from bmsdiag.jobs.cells.analysis import voltages_in, without_placeholders
 from bmsdiag.jobs.history.model import History, PastVisit, readings_in
 from bmsdiag.jobs.occurrences import CodeHistory, code_histories
 from bmsdiag.records.events import FaultsRead
@@ -49,7 +49,7 @@ def figure_of(readings: Mapping[str, Reading], name: str) -> Figure | None:
 def spread_of(readings: Mapping[str, Reading]) -> Figure | None:
     """From one sweep: from the cells themselves, or else from the BMS's own highest and lowest."""
     cells = readings.get("cell_voltages")
-    series = without_placeholders(cells.value) if cells and isinstance(cells.value, list) else ()
+    series = voltages_in(readings)
     volts = [value for value in series if value is not None]
     if cells and len(volts) > 1:
         return Figure(round(max(volts) - min(volts), 6), not cells.trusted or len(volts) < len(series))

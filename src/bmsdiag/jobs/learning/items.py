@@ -8,16 +8,11 @@ from difflib import get_close_matches
 
 from bmsdiag.errors import BadInput
 from bmsdiag.jobs.learning.layouts import text_in
-from bmsdiag.text import Text
+from bmsdiag.text import Text, fold
 from bmsdiag.uds.overheard.observing import SeenEcu, SeenValue, Unlock
-from bmsdiag.vehicles.quantities import QUANTITIES
+from bmsdiag.vehicles.quantities import OPERATIONS, QUANTITIES
 from bmsdiag.vehicles.signals import Layout
 
-OPERATIONS = {
-    "product_mode": Text("Set product mode", "设置产品模式"),
-    "zero_current_sensor": Text("Zero the current sensor", "电流传感器校零"),
-    "ecu_reset": Text("Reset the BMS", "复位 BMS"),
-}
 LABELS = {name: quantity.label for name, quantity in QUANTITIES.items()} | OPERATIONS
 _VIN_LENGTH = 17
 _LONGEST_FLAG = 2
@@ -96,8 +91,8 @@ def find_item(items: Collection[Item], typed: str) -> Item:
 
 
 def _squeezed(words: str) -> str:
-    plain = re.sub(r"\(\w+\)$", "", unicodedata.normalize("NFKC", words).strip())
-    return re.sub(r"[\s-]+", "_", plain.strip().lower())
+    plain = re.sub(r"\(\w+\)$", "", fold(words).strip())
+    return re.sub(r"[\s-]+", "_", plain.strip())
 
 
 def checked_name(item: Item, typed: str, items: Collection[Item]) -> str:

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from bmsdiag.errors import BadInput
-from bmsdiag.jobs.learning.items import OPERATIONS, Item, checked_name, find_item
+from bmsdiag.jobs.learning.items import Item, checked_name, find_item
 from bmsdiag.jobs.learning.layouts import layout_for, parse_layout
 from bmsdiag.text import Text
+from bmsdiag.vehicles.quantities import OPERATIONS
 
 Pairs = Sequence[tuple[str, str]]
 """An item's id as typed, and what was said of it."""

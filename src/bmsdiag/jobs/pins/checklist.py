@@ -1,13 +1,12 @@
 """Which pins a checklist takes, in what order, and what a typed answer comes to."""
 
-import re
 import unicodedata
 from collections.abc import Sequence
 
 from msgspec.structs import replace
 
 from bmsdiag.errors import BadInput
-from bmsdiag.jobs.guide.script import WORDS
+from bmsdiag.jobs.answers import WORDS, bad_answer, split_answers
 from bmsdiag.jobs.meter_values import parse_value
 from bmsdiag.jobs.pins.finding import pin_named
 from bmsdiag.records.pin_events import PinMeasured
@@ -15,8 +14,6 @@ from bmsdiag.text import Text
 from bmsdiag.vehicles.procedures.connectors import Connector, Pin
 
 _SKIP = ("s", "skip", "跳过")
-# A comma parts two answers only before the next `PIN=`, since it may also be a decimal comma.
-_BETWEEN = re.compile(r"[,;]\s*(?=[^,;=]*=)")
 
 
 def checklist(connector: Connector) -> list[Pin]:
@@ -73,14 +70,12 @@ def judged(result: PinMeasured, *, normal: bool) -> PinMeasured:
 def scripted(connector: Connector, pins: Sequence[Pin], answers: str) -> list[PinMeasured]:
     """All of `6=0.02,14=12.6V,1=yes`, in the checklist's order, or `BadInput` before anything is recorded."""
     results: dict[Pin, PinMeasured] = {}
-    for item in _BETWEEN.split(unicodedata.normalize("NFKC", answers).strip(" ,;")):
+    for item in split_answers(answers):
         name, _, typed = item.partition("=")
         pin = pin_named(connector, name.strip()) if typed.strip() else None
         if pin is None or pin not in pins or pin in results:
-            raise BadInput(
-                Text("--answers cannot take “{item}”.", "--answers 不能接受“{item}”。").format(
-                    item=item[:60]
-                ),
+            raise bad_answer(
+                item,
                 Text(
                     "Give each pin once, as PIN=READING, yes, no or skip. The checklist has: {pins}",
                     "每个针脚只给一次，写成 针脚=读数、yes、no 或 skip。检查表包含：{pins}",

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from bmsdiag.errors import BadInput
-from bmsdiag.jobs.lookup import fold
-from bmsdiag.text import COMMA, SPACE, Text
+from bmsdiag.text import COMMA, SPACE, Text, fold
 from bmsdiag.vehicles.library import SHIPPED
 from bmsdiag.vehicles.loader import load_profile
 from bmsdiag.vehicles.procedures.book import Procedures

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from bmsdiag.jobs.recordings.grid import Row
 from bmsdiag.text import Text
+from bmsdiag.vehicles.loader import MAX_CELLS
 from bmsdiag.vehicles.profile import Pack
-
-MAX_CELLS = 2000
 
 
 class Place(NamedTuple):

@@ -8,10 +8,10 @@ from itertools import pairwise
 from bmsdiag.jobs.recordings.fields import Figure, converted, figure_in, is_blank
 from bmsdiag.jobs.recordings.grid import Row
 from bmsdiag.jobs.recordings.headings import Heading
-from bmsdiag.jobs.recordings.numbering import MAX_CELLS
 from bmsdiag.jobs.recordings.table import Table
 from bmsdiag.jobs.recordings.volts import NOT_AVAILABLE, Volts
 from bmsdiag.text import Text
+from bmsdiag.vehicles.loader import MAX_CELLS
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.quantities import QUANTITIES
 from bmsdiag.vehicles.readings import Problem, Reading

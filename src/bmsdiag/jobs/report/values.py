@@ -14,8 +14,6 @@ from bmsdiag.records.write_events import WriteEnded
 from bmsdiag.vehicles.profile import Pack
 from bmsdiag.vehicles.readings import Reading
 
-VALUE_EVENTS: tuple[type[Event], ...] = (ValuesRead, SnapshotKept, BackupKept, BackupCompared, WriteEnded)
-
 
 @dataclass(frozen=True)
 class CellReading:
@@ -56,18 +54,7 @@ def _readings_in(event: Event) -> Sequence[Reading]:
 
 
 def _as_readings(items: Iterable[tuple[str, Item]]) -> list[Reading]:
-    return [
-        Reading(
-            name=name,
-            value=item.value,
-            unit=item.unit,
-            raw=item.raw,
-            source=item.source,
-            problem=item.problem,
-        )
-        for name, item in items
-        if item.source
-    ]
+    return [reading for name, item in items if (reading := item.as_reading(name))]
 
 
 def cell_readings(log: Iterable[Record[Event]], pack: Pack, worked: Sequence[datetime]) -> list[CellReading]:

@@ -11,17 +11,19 @@ from bmsdiag.jobs.changes import read_each
 from bmsdiag.jobs.fault_codes import read_codes
 from bmsdiag.jobs.snapshot import keep_readings, newest_items, vehicles_with_snapshots
 from bmsdiag.jobs.swap.items import REQUIRED, TRANSFERABLE, is_blank, item_from, known_items, memory_faults
-from bmsdiag.jobs.typed_values import has_wrong_check_digit, is_vin, parse_value
+from bmsdiag.jobs.typed_values import parse_for_writing
 from bmsdiag.jobs.visit import Visit
 from bmsdiag.records.backup import Backup, Item, Unit, save_backup
 from bmsdiag.records.store import Records
-from bmsdiag.text import COMMA, Text
+from bmsdiag.text import Text, first_few
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.quantities import QUANTITIES
 from bmsdiag.vehicles.readings import Reading
+from bmsdiag.vehicles.spelling import has_wrong_check_digit, is_vin, tidy_vin
 
 Doubt = Literal["blank", "implausible", "wrong-length", "unverified", "check-digit"]
 NO_BACKUP = Text("No backup was made.", "未生成备份。")
+_VINS_NAMED = 8
 _VERSIONS = ("part_number", "hardware_version", "software_version")
 
 
@@ -42,7 +44,7 @@ class Draft:
     def type_in(self, name: str, typed: str, now: datetime) -> None:
         signal = self.profile.signals.get(name)
         sure_layout = signal if signal and signal.source != "related" and not signal.parts else None
-        value = parse_value(name, sure_layout, typed)
+        value = parse_for_writing(name, sure_layout, typed)
         self.items[name] = Item(
             value=value, unit=QUANTITIES[name].unit, raw=None, origin="typed", time=now.replace(microsecond=0)
         )
@@ -115,8 +117,8 @@ def read_old_unit(visit: Visit, typed: frozenset[str] = frozenset()) -> Draft:
 def draft_from_snapshots(records: Records, profile: Profile, typed_vin: str, *, simulated: bool) -> Draft:
     """The end of a VIN is enough."""
     vehicles = vehicles_with_snapshots(records)
-    ending = typed_vin.strip().upper()
-    fitting = [vin for vin in vehicles if ending and vin.upper().endswith(ending)]
+    ending = tidy_vin(typed_vin)
+    fitting = [vin for vin in vehicles if ending and tidy_vin(vin).endswith(ending)]
     if len(fitting) != 1:
         problem = (
             Text("Several VINs end in “{vin}”.", "有多个 VIN 以“{vin}”结尾。")
@@ -126,7 +128,7 @@ def draft_from_snapshots(records: Records, profile: Profile, typed_vin: str, *, 
         raise BadInput(
             problem.format(vin=typed_vin),
             Text("There are snapshots for: {vins}", "以下车辆有快照：{vins}").format(
-                vins=COMMA.join((fitting or vehicles)[:8])
+                vins=first_few(fitting or vehicles, _VINS_NAMED)
             )
             if vehicles
             else Text("Type the values instead, with --typed.", "请改用 --typed 手工输入各项数值。"),

@@ -7,7 +7,7 @@ import msgspec
 from bmsdiag.errors import BadInput, NotDone
 from bmsdiag.jobs.changes import read_each
 from bmsdiag.jobs.swap.items import COUNTERS, REQUIRED, TRANSFERABLE, is_blank, known_items, number_of
-from bmsdiag.jobs.typed_values import parse_value
+from bmsdiag.jobs.typed_values import parse_for_writing
 from bmsdiag.jobs.visit import Visit
 from bmsdiag.records.backup import Backup, Item, StoredLayout
 from bmsdiag.records.swap_events import Compared, Match
@@ -64,7 +64,7 @@ def read_unit(visit: Visit, backup: Backup) -> dict[str, Reading]:
 def typed_value(name: str, item: Item, signal: Signal) -> Value:
     """A typed item as this signal holds it. Raises `BadInput` if it cannot."""
     words = " ".join(map(str, item.value)) if isinstance(item.value, list) else str(item.value)
-    return parse_value(name, signal, words)
+    return parse_for_writing(name, signal, words)
 
 
 def compare(

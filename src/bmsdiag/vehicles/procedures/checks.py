@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from bmsdiag.text import Text
+from bmsdiag.text import SEMICOLON, Text
 from bmsdiag.vehicles.schema import Entry, Mistake
 
 CodeState = Literal["current", "stored", "either"]
@@ -109,7 +109,7 @@ class Measurement(Struct, frozen=True, kw_only=True):
 
     def describe_limit(self) -> Text | None:
         if self.bands:
-            return Text("; ", "；").join(
+            return SEMICOLON.join(
                 Text("{limit} with the pack {band}", "电池温度{band}时{limit}").format(
                     limit=band.limit.describe(self.unit), band=band.temperature.describe("°C")
                 )

@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING
 
 from bmsdiag.jobs.alarms.check import Check
 from bmsdiag.jobs.alarms.limits import Track, TrackState, state_of
-from bmsdiag.text import SPACE, Text
+from bmsdiag.text import SEMICOLON, SPACE, Text
 from bmsdiag.vehicles.alarms.measures import Obstacle
 from bmsdiag.vehicles.alarms.watch import Standing
 from bmsdiag.views.alarms.wording import (
     OBSTACLES,
-    SEMICOLON,
     amount,
     level_name,
     levels_briefly,

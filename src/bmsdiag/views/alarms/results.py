@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 
 from bmsdiag.jobs.alarms.check import Check, Found
 from bmsdiag.jobs.alarms.hearing import Hearing
-from bmsdiag.text import COMMA, SPACE, Text
+from bmsdiag.text import COMMA, SEMICOLON, SPACE, Text
 from bmsdiag.vehicles.alarms.table import Alarm, Level, alarms_of
 from bmsdiag.views.alarms.limits import limit_remarks, limit_table
 from bmsdiag.views.alarms.wording import (
-    SEMICOLON,
     amount,
     levels_briefly,
     reaction_line,

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from bmsdiag.text import COMMA, Text
+from bmsdiag.text import COMMA, SEMICOLON, Text
 from bmsdiag.vehicles.alarms.measures import Obstacle
 from bmsdiag.vehicles.alarms.table import Alarm, Grade, Level, Reaction, Threshold, Written
 
-SEMICOLON = Text("; ", "；")
 GRADES: dict[Grade, Text] = {
     "notice": Text("notice", "提示"),
     "warning": Text("warning", "告警"),

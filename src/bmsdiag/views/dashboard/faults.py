@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
+from bmsdiag.clock import local_time
 from bmsdiag.jobs.advice import ADVICE, suggested_actions, urgency_of
 from bmsdiag.jobs.dashboard.picture import KnownFault, Past, Picture
 from bmsdiag.jobs.health import Gap, Health
-from bmsdiag.text import SPACE, Text
+from bmsdiag.text import SEMICOLON, SPACE, Text
 from bmsdiag.vehicles.profile import Profile
 from bmsdiag.vehicles.readings import Reading
 from bmsdiag.views.dashboard.canvas import Canvas, Line
@@ -26,7 +27,6 @@ _COLUMNS = (
 _ADVICE, _CAUSE = Text("Advice", "建议"), Text("Cause", "原因")
 _NOT_GIVEN = (Text("The profile does not say.", "车型配置中未给出。"), "dim")
 _NOT_YET = (Text("Not read yet.", "尚未读取。"), "dim")
-_BETWEEN = Text("; ", "；")
 _SHORT_LABELS: dict[str, Text | str] = {
     "pack_voltage": Text("Pack", "总电压"),
     "pack_current": Text("Current", "电流"),
@@ -68,7 +68,7 @@ def _short_date(moment: datetime) -> str:
 
 
 def _long_date(moment: datetime | None) -> str:
-    return f"{moment.astimezone():%Y-%m-%d %H:%M}" if moment else ""
+    return local_time(moment) if moment else ""
 
 
 def facts_of(row: Row, picture: Picture, *, whole: bool) -> list[Fact]:
@@ -135,7 +135,7 @@ def _listed(readings: Sequence[Reading], profile: Profile) -> Text:
         why = Text.verbatim(doubt[0] if isinstance(doubt, tuple) else doubt)
         return Text("{words} ({why})", "{words}（{why}）").format(words=words, why=why) if why.en else words
 
-    return _BETWEEN.join(one(reading) for reading in readings if reading.value is not None)
+    return SEMICOLON.join(one(reading) for reading in readings if reading.value is not None)
 
 
 def fact_lines(canvas: Canvas, facts: Sequence[Fact], room: int | None = None) -> list[Line]:

@@ -1,12 +1,11 @@
 """Where the technician is looking, and how the keys move that."""
 
-import unicodedata
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from bmsdiag.jobs.dashboard.picture import KnownFault, Picture
 from bmsdiag.jobs.health import Gap, Reason
-from bmsdiag.text import Text
+from bmsdiag.text import Text, fold
 from bmsdiag.vehicles.codes import System
 
 Page = Literal["overview", "fault", "health", "cells", "help"]
@@ -49,7 +48,7 @@ class Focus:
 
     def press(self, key: str, picture: Picture) -> Wish | None:
         """`picture` is the one on the screen. Returns what is left for the caller to do."""
-        key = unicodedata.normalize("NFKC", key).casefold()  # a Chinese input method types ？ and ｑ
+        key = fold(key)  # a Chinese input method types ？ and ｑ
         self.message = None
         rows = rows_of(picture, self.system)
         row = self.chosen(rows)

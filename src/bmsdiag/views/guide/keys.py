@@ -2,18 +2,17 @@
 
 import shlex
 import sys
-import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from bmsdiag.clock import Clock
+from bmsdiag.clock import Clock, day
+from bmsdiag.jobs.answers import WORDS
 from bmsdiag.jobs.guide import stages
 from bmsdiag.jobs.guide.prompts import Key, Picked, Prompt, Reply, Typed
-from bmsdiag.jobs.guide.script import WORDS
 from bmsdiag.jobs.guide.waiting import only_takes_time
-from bmsdiag.text import Text
+from bmsdiag.text import Text, fold
 from bmsdiag.views.guide import wording
 from bmsdiag.views.guide.countdown import line_or_time_up
 from bmsdiag.views.guide.transcript import SIMULATED_MARK, show_marked
@@ -58,7 +57,7 @@ _ALWAYS = {"w": Text("note", "备注"), "p": Text("photo", "照片"), "q": Text(
 
 
 def key_of(typed: str) -> str:
-    word = unicodedata.normalize("NFKC", typed).casefold()
+    word = fold(typed)
     return _ALIASES.get(word, word)
 
 
@@ -149,9 +148,7 @@ class Keys:
         if not (isinstance(stage, stages.Do) and prompt.until and prompt.until > now):
             return
         if stage.task.kind == "follow-up":
-            words = Text("Due back on {date}.", "请于 {date} 回厂复查。").format(
-                date=f"{prompt.until.astimezone():%Y-%m-%d}"
-            )
+            words = Text("Due back on {date}.", "请于 {date} 回厂复查。").format(date=day(prompt.until))
             show_marked(self.screen, " ", words, "cyan")
         elif only_takes_time(stage):
             words = Text(

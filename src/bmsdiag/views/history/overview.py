@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from datetime import datetime
 
+from bmsdiag.clock import day
 from bmsdiag.jobs.history.meanings import Meanings
 from bmsdiag.jobs.history.model import History, PastVisit
 from bmsdiag.jobs.history.trends import Figure, Point, Recurring, point_of
-from bmsdiag.text import COMMA, Text
-from bmsdiag.views.history.words import WORK_ORDER, day, faults_cell, figure_words
+from bmsdiag.text import COMMA, Text, first_few
+from bmsdiag.views.history.words import WORK_ORDER, faults_cell, figure_words
 from bmsdiag.views.labels import SEVERITIES
 from bmsdiag.views.screen import Cell, Screen
 
@@ -26,9 +27,7 @@ def show_heading(screen: Screen, history: History, meanings: Meanings, sharing: 
         screen.say("BMS ", last, before if earlier else "")
     if sharing:
         also = Text("The same BMS is on record under: {names}", "同一 BMS 还见于以下记录：{names}")
-        screen.say(
-            also.format(names=COMMA.join([*sharing[:_OTHERS_NAMED], *["…"] * (len(sharing) > _OTHERS_NAMED)]))
-        )
+        screen.say(also.format(names=first_few(sharing, _OTHERS_NAMED)))
     if not history.is_identified:
         mixed = Text(
             "These records have neither a VIN nor a serial number, so they may be of different vehicles.",

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
+from bmsdiag.clock import day
 from bmsdiag.jobs.history.finding import KnownVehicle
 from bmsdiag.jobs.history.model import PastVisit
 from bmsdiag.text import Text
-from bmsdiag.views.history.words import WORK_ORDER, day, faults_cell, vehicle_words
+from bmsdiag.views.history.words import WORK_ORDER, faults_cell, vehicle_words
 from bmsdiag.views.screen import Screen
 
 

@@ -1,12 +1,12 @@
 """One visit, event by event."""
 
+from bmsdiag.clock import day, time_of_day
 from bmsdiag.jobs.history.lines import Tone
 from bmsdiag.jobs.history.meanings import Meanings
 from bmsdiag.jobs.history.model import History, PastVisit
 from bmsdiag.jobs.history.timeline import timeline
 from bmsdiag.records.events import FaultsRead
 from bmsdiag.text import Text
-from bmsdiag.views.history.words import day
 from bmsdiag.views.labels import SEVERITIES
 from bmsdiag.views.screen import Cell, Screen
 
@@ -36,7 +36,7 @@ def show_timeline(screen: Screen, history: History, visit: PastVisit) -> None:
             today = day(entry.time)
             rows.append(["", (today, "bold")])
         text = Text(" ", "").join([entry.text, f"(×{entry.times})"]) if entry.times > 1 else entry.text
-        rows.append([(f"{entry.time.astimezone():%H:%M}", "dim"), (text, _TONES[entry.tone])])
+        rows.append([(time_of_day(entry.time), "dim"), (text, _TONES[entry.tone])])
     if rows:
         screen.show_table(None, rows)
     if not visit.fault_lists:

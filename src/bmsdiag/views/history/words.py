@@ -1,7 +1,6 @@
 """Dates, figures and fault lists, short enough for a table."""
 
 from collections.abc import Sequence
-from datetime import datetime
 
 from bmsdiag.jobs.history.trends import Figure
 from bmsdiag.text import Text
@@ -11,10 +10,6 @@ from bmsdiag.views.screen import Cell, Words
 
 WORK_ORDER = Text("Work order", "工单号")
 _NOT_READ: Cell = (Text("not read", "未读取"), "dim")
-
-
-def day(moment: datetime) -> str:
-    return f"{moment.astimezone():%Y-%m-%d}"
 
 
 def vehicle_words(vehicle: str) -> Words:

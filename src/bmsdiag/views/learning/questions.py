@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from bmsdiag.errors import BadInput
-from bmsdiag.jobs.learning.items import LABELS, OPERATIONS, Item, checked_name
+from bmsdiag.jobs.learning.items import LABELS, Item, checked_name
 from bmsdiag.jobs.learning.layouts import (
     Ambiguous,
     NoFit,
@@ -16,7 +16,7 @@ from bmsdiag.jobs.learning.layouts import (
     spell_layout,
 )
 from bmsdiag.text import COMMA, Text
-from bmsdiag.vehicles.quantities import QUANTITIES
+from bmsdiag.vehicles.quantities import OPERATIONS, QUANTITIES
 from bmsdiag.vehicles.readings import decode
 from bmsdiag.vehicles.signals import Layout
 from bmsdiag.views.learning.findings import raw_words, story

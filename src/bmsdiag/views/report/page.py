@@ -12,6 +12,7 @@ import jinja2
 from markupsafe import Markup
 
 from bmsdiag import __version__
+from bmsdiag.clock import local_time
 from bmsdiag.jobs.health import GREEN_FROM, YELLOW_FROM
 from bmsdiag.jobs.history.trends import point_of
 from bmsdiag.jobs.report.case import Case
@@ -28,7 +29,7 @@ from bmsdiag.views.report import charts, words
 from bmsdiag.views.report.steps import lines_of
 from bmsdiag.views.screen import printable
 from bmsdiag.views.vehicle import SIMULATED
-from bmsdiag.views.writing import held_words, local_time
+from bmsdiag.views.writing import held_words
 
 TEMPLATES = Path(__file__).with_name("templates")
 _SHARED = {
