@@ -16,7 +16,8 @@ from bmsdiag.settings import Settings, save_settings
 from bmsdiag.text import Text
 from bmsdiag.vehicles.codes import Code
 from bmsdiag.vehicles.profile import Pack
-from tests.support.reported import AT, START, attached, faults, reading, record, started
+from tests.support.past import faults
+from tests.support.reported import AT, START, attached, reading, record, started
 
 KINDS = pytest.mark.parametrize(
     "kind", [[], ["maker"], ["contactor"]], ids=["customer", "maker", "contactor"]

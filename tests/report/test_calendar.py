@@ -10,7 +10,8 @@ from bmsdiag.records.guide_events import TaskDone, WaitStarted
 from bmsdiag.settings import Settings, save_settings
 from bmsdiag.text import Text
 from bmsdiag.views.report.contact import Workshop
-from tests.support.reported import AT, ENDED, START, faults, record, started, words_of
+from tests.support.past import faults
+from tests.support.reported import AT, ENDED, START, record, started, words_of
 
 TASK = {**AT, "task": "follow-up", "text": Text("Charge slowly.", "慢充。")}
 WAIT = WaitStarted(**TASK, until=START + timedelta(days=30), position=0)

@@ -15,8 +15,9 @@ import pytest
 from bmsdiag.records import guide_events as guide
 from bmsdiag.views.report.page import TEMPLATES
 from tests.support.guided import JPEG
+from tests.support.past import faults
 from tests.support.reference import PROJECT
-from tests.support.reported import AT, ENDED, VIN, attached, faults, good_values, record, started, words_of
+from tests.support.reported import AT, ENDED, VIN, attached, good_values, record, started, words_of
 
 
 def test_with_no_vin_it_takes_the_latest_vehicle_and_says_so(cli):

@@ -19,7 +19,8 @@ from bmsdiag.records.swap_events import BackupCompared, BackupKept, Compared, St
 from bmsdiag.records.visit_events import VisitNoted
 from bmsdiag.records.write_events import WriteEnded, WriteStarted
 from bmsdiag.text import Text
-from tests.support.reported import AT, ENDED, START, faults, good_values, reading, record, started, words_of
+from tests.support.past import faults
+from tests.support.reported import AT, ENDED, START, good_values, reading, record, started, words_of
 
 CODE = "P0AA072"
 CLEAR = (ClearStarted(codes=(CODE,)), ClearEnded(codes=(CODE,), result="acknowledged"))
@@ -56,7 +57,7 @@ def test_a_sound_pack_is_green_and_not_marked_simulated(report):
     [
         ([*CLEAR, faults()], "gone", "Gone", "green"),
         ([*CLEAR, faults(P0AA072=0x50)], "not-retested", "Not re-tested", "unknown"),
-        ([*CLEAR, faults(supported=0x0F)], "not-retested", "Not re-tested", "unknown"),
+        ([*CLEAR, faults(bits=0x0F)], "not-retested", "Not re-tested", "unknown"),
         ([*CLEAR, faults(complete=False)], "cut-off", "Unknown", "unknown"),
         ([*CLEAR, faults(P0AA072=0x2F)], "active", "Active", "red"),
         ([*CLEAR], "not-read", "Not read again", "red"),

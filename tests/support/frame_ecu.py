@@ -1,14 +1,14 @@
 """An ECU with no clock and no thread, for the fake adapters: a frame goes in, timed frames come out."""
 
 from tests.support.reference import reassemble
-from tests.support.scripted import VIN, Cut, text_reply
+from tests.support.scripted import Cut, steps_for, with_usual_replies
 
 
 class FrameEcu:
     """`replies` is as for `ScriptedEcu`. A frame out is (seconds after the one before, data)."""
 
     def __init__(self, replies=(), tx=0x78B, rx=0x7CB, extended=None, bitrate=500_000, block_size=0, gap=0):
-        self.replies = {"22F190": text_reply("F190", VIN), "3E00": ["7E00"], "3E80": [], **dict(replies)}
+        self.replies = with_usual_replies(replies)
         self.tx, self.rx, self.bitrate, self.block_size = tx, rx, bitrate, block_size
         self.own, self.testers = (bytes([byte]) for byte in extended) if extended else (b"", b"")
         self.gap = gap
@@ -21,9 +21,7 @@ class FrameEcu:
         """The table's replies and pauses for a whole request."""
         key = request.hex().upper()
         self.requests.append(key)
-        keys = [key, *(key[:length] + "*" for length in range(len(key), -1, -2))]
-        steps = next((self.replies[k] for k in keys if k in self.replies), [f"7F{key[:2]}31"])
-        return steps(key) if callable(steps) else steps
+        return steps_for(self.replies, key)
 
     def take(self, can_id, data):
         if can_id != self.tx or len(data) != 8 or not data.startswith(self.own):

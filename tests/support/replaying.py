@@ -1,32 +1,16 @@
 """An ECU that sends recorded frames exactly as they were recorded, on a virtual bus."""
 
-import threading
-import uuid
-
-import can
+from tests.support.bus_thread import BusThread
 
 
-class ReplayingEcu:
+class ReplayingEcu(BusThread):
     """`recordings` maps a request's hex to its reply frames (`7EC03620101`). Each reading takes the next one."""
 
     def __init__(self, tx, rx, recordings, *, address=b""):
         self._tx, self._rx, self._address = tx, rx, address
         self._recordings = {request: list(replies) for request, replies in recordings.items()}
         self.requests = []
-        channel = uuid.uuid4().hex + "x"
-        self.link = ["-i", "virtual", "-c", channel, "--timeout", "5"]
-        self._bus = can.Bus(interface="virtual", channel=channel, ignore_config=True)
-        self._stopped = threading.Event()
-        self._thread = threading.Thread(target=self._serve, daemon=True)
-
-    def __enter__(self):
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_):
-        self._stopped.set()
-        self._thread.join()
-        self._bus.shutdown()
+        super().__init__("--timeout", "5")
 
     def _serve(self):
         waiting = []
@@ -45,7 +29,7 @@ class ReplayingEcu:
             for line in due:
                 digits = 8 if self._rx > 0x7FF else 3
                 can_id, payload = int(line[:digits], 16), bytes.fromhex(line[digits:])
-                self._bus.send(can.Message(arbitration_id=can_id, is_extended_id=digits == 8, data=payload))
+                self._put(can_id, payload)
 
     def _reply(self, request):
         self.requests.append(request)

@@ -12,11 +12,10 @@ from PIL import Image
 
 from bmsdiag.cli.main import run
 from bmsdiag.clock import Clock
-from bmsdiag.records.events import FaultsRead, ValuesRead
+from bmsdiag.records.events import ValuesRead
 from bmsdiag.records.guide_events import GuideEnded, GuideStarted, MediaAttached
 from bmsdiag.records.store import Records, records_path
 from bmsdiag.text import Text
-from bmsdiag.uds.faults import Fault, FaultList, state_of
 from bmsdiag.uds.identity import Identity
 from bmsdiag.vehicles.readings import Reading
 
@@ -67,13 +66,6 @@ def record(*events, day=0.0, job=None, vin=VIN, profile="gwm", serial="BMS-1"):
 def attach(content):
     with closing(Records(records_path(simulated=False), Clock())) as records:
         return records.attach(content)
-
-
-def faults(complete=True, supported=0xFF, **statuses):
-    entries = tuple(Fault(code, status, state_of(status, supported)) for code, status in statuses.items())
-    return FaultsRead(
-        faults=FaultList(entries=entries, complete=complete, supported_bits=supported, asked_bits=0xFF)
-    )
 
 
 def reading(name, value, unit="", raw="00", source="confirmed", **more):

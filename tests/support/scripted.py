@@ -1,10 +1,6 @@
 """An ECU that answers from a table, on a virtual bus, with ISO-TP framing of its own."""
 
-import threading
-import uuid
-
-import can
-
+from tests.support.bus_thread import BusThread
 from tests.support.reference import reassemble
 
 VIN = "LGWEEUA59NE000123"
@@ -14,30 +10,31 @@ def text_reply(did, words):
     return [f"62{did}{words.encode().hex()}"]
 
 
+def with_usual_replies(replies):
+    return {"22F190": text_reply("F190", VIN), "3E00": ["7E00"], "3E80": [], **dict(replies)}
+
+
+def steps_for(replies, request):
+    """A table's replies and pauses for a request in hex."""
+    keys = [request, *(request[:length] + "*" for length in range(len(request), -1, -2))]
+    steps = next((replies[key] for key in keys if key in replies), [f"7F{request[:2]}31"])
+    return steps(request) if callable(steps) else steps
+
+
 class Cut(str):
     """A reply whose last frame is never sent."""
 
 
-class ScriptedEcu:
+class ScriptedEcu(BusThread):
     """`replies` maps a request's hex (`19*` matches by prefix) to a list of replies and pauses in seconds,
     or to a function from the request's hex to such a list. An unlisted request is refused with NRC 31."""
 
     def __init__(self, replies, tx=0x78B, rx=0x7CB):
-        self.replies = {"22F190": text_reply("F190", VIN), "3E00": ["7E00"], "3E80": [], **replies}
+        self.replies = with_usual_replies(replies)
         self.requests = []
         self.frames = []
-        self.channel = uuid.uuid4().hex + "x"
-        self.link = ["-i", "virtual", "-c", self.channel, "--timeout", "0.4"]
         self._tx, self._rx = tx, rx
-        self._bus = can.Bus(interface="virtual", channel=self.channel, ignore_config=True)
-        self._stopped = threading.Event()
-        self._thread = threading.Thread(target=self._serve, daemon=True)
-        self._thread.start()
-
-    def stop(self):
-        self._stopped.set()
-        self._thread.join()
-        self._bus.shutdown()
+        super().__init__("--timeout", "0.4")
 
     def _serve(self):
         frames = []
@@ -60,9 +57,7 @@ class ScriptedEcu:
 
     def _answer(self, request):
         self.requests.append(request)
-        keys = [request, *(request[:length] + "*" for length in range(len(request), -1, -2))]
-        steps = next((self.replies[key] for key in keys if key in self.replies), [f"7F{request[:2]}31"])
-        for step in steps(request) if callable(steps) else steps:
+        for step in steps_for(self.replies, request):
             if not isinstance(step, str):
                 self._stopped.wait(step)
             elif len(message := bytes.fromhex(step)) <= 7:
@@ -75,9 +70,7 @@ class ScriptedEcu:
                     self._send(bytes([0x20 | number & 15]) + message[at : at + 7])
 
     def _send(self, data):
-        self._bus.send(
-            can.Message(arbitration_id=self._rx, is_extended_id=self._rx > 0x7FF, data=data.ljust(8, b"\xaa"))
-        )
+        self._put(self._rx, data.ljust(8, b"\xaa"))
 
 
 def in_turn(*turns):
