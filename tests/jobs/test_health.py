@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bmsdiag.jobs.advice import suggested_actions
-from bmsdiag.jobs.health import assess
+from bmsdiag.jobs.assessing import assess
 from bmsdiag.vehicles.codes import codes_of
 from bmsdiag.vehicles.loader import load_profile
 from bmsdiag.vehicles.profile import Pack

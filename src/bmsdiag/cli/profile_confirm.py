@@ -52,7 +52,7 @@ def confirm_signal(
     ] = None,
 ) -> None:
     from bmsdiag.cli.connecting import connected
-    from bmsdiag.jobs import confirming
+    from bmsdiag.jobs import confirming, workshop_profile
     from bmsdiag.jobs.live_data import signal_named
     from bmsdiag.vehicles.writer import reference_to
     from bmsdiag.views.vehicle import show_vehicle, vehicle_json
@@ -60,10 +60,10 @@ def confirm_signal(
     if item is not None and item < 1:
         raise bad_value("--item", item, Text("1 or more", "不小于 1 的整数"))
     chosen = link.load()
-    profile, path = confirming.destination(chosen, output)
+    profile, path = workshop_profile.destination(chosen, output)
     name = signal_named(signal, profile)
     confirming.ensure_confirmable(profile, name)
-    confirming.ensure_room_for(profile, name, path)
+    workshop_profile.ensure_room_for(profile, name, path)
     with connected(screen, link, profile) as visit:
         reading, value = shown = confirming.read_for_comparison(visit, name, item)
         show_vehicle(screen, visit)
@@ -87,7 +87,7 @@ def confirm_signal(
                 if measured is not None:
                     raise
                 screen.notice(SPACE.join([error.message, error.next_step or ""]), "yellow")
-        own = confirming.save_confirmation(visit, event, path)
+        own = workshop_profile.save_confirmation(visit, event, path)
     if screen.json:
         agreed = event.reading.numbers[event.item - 1] if event.item else event.reading.value
         result = {

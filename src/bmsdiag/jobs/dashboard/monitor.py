@@ -7,11 +7,11 @@ from math import inf
 
 from bmsdiag.clock import Clock
 from bmsdiag.errors import NoAnswer, NoLink, NotDone
+from bmsdiag.jobs.assessing import health_signals
 from bmsdiag.jobs.dashboard.explaining import explain
 from bmsdiag.jobs.dashboard.logbook import Logbook
 from bmsdiag.jobs.dashboard.picture import Picture
 from bmsdiag.jobs.dashboard.trends import extended
-from bmsdiag.jobs.health import health_signals
 from bmsdiag.jobs.snapshot import keep_snapshot
 from bmsdiag.jobs.visit import Visit
 from bmsdiag.text import SPACE, Text

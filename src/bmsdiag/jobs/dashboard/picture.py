@@ -7,11 +7,12 @@ from functools import cached_property
 from math import inf
 from typing import Literal
 
+from bmsdiag.jobs.assessing import assess
 from bmsdiag.jobs.cells.analysis import CellAnalysis
 from bmsdiag.jobs.cells.survey import analyse_readings
 from bmsdiag.jobs.dashboard.trends import Trend
 from bmsdiag.jobs.fault_codes import DescribedFault
-from bmsdiag.jobs.health import Gap, Health, assess
+from bmsdiag.jobs.health import Gap, Health
 from bmsdiag.text import Text
 from bmsdiag.uds.faults import FaultList
 from bmsdiag.uds.identity import Identity

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import get_args
 
+from bmsdiag.jobs.assessing import assess
 from bmsdiag.jobs.cells.findings import cells_named
-from bmsdiag.jobs.health import Gap, Health, Reason, assess
+from bmsdiag.jobs.health import Gap, Health, Reason
 from bmsdiag.jobs.report.bench import Bench
 from bmsdiag.jobs.report.customer import CustomerReport
 from bmsdiag.records.kinds import Unreadable
