@@ -1,3 +1,4 @@
+import os
 import sys
 from typing import Annotated, NoReturn
 
@@ -8,6 +9,7 @@ from bmsdiag.cli.catalog import SUMMARIES
 from bmsdiag.cli.command import Argument, command, commands_in
 from bmsdiag.cli.options import bad_value
 from bmsdiag.cli.typer_app import typer_function
+from bmsdiag.errors import Interrupted
 from bmsdiag.text import Text
 from bmsdiag.views.screen import Screen
 
@@ -37,10 +39,23 @@ def run(
 
 
 def complete() -> NoReturn:
-    """Answer the shell. Only here does typer see all the commands at once."""
-    completion_init()
+    """Answer the shell."""
+    try:
+        completion_init()
+        line = os.environ.get("COMP_WORDS") or os.environ.get("_TYPER_COMPLETE_ARGS", "")
+        _app(line.split())(prog_name="bmsdiag", complete_var=_VARIABLE)
+    except KeyboardInterrupt:
+        sys.exit(Interrupted.exit_status)
+    sys.exit()
+
+
+def _app(typed: list[str]) -> typer.Typer:
+    """Only a command that has been typed is imported, or every Tab would wait for the whole product."""
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
     for name in SUMMARIES:
+        if name not in typed:
+            app.command(name)(lambda: None)
+            continue
         own, subcommands = commands_in(name)
         if own and not subcommands:
             app.command(name)(typer_function(own))
@@ -51,5 +66,4 @@ def complete() -> NoReturn:
         for subname, subcommand in subcommands.items():
             group.command(subname)(typer_function(subcommand))
         app.add_typer(group, name=name)
-    app(prog_name="bmsdiag", complete_var=_VARIABLE)
-    sys.exit()
+    return app
