@@ -209,7 +209,6 @@ def _present(screen: Screen, test: CapacityTest, clock: Clock, *, guided: bool) 
         try:
             lead_through(screen, test, clock)
         except (Stopped, KeyboardInterrupt) as stop:
-            screen.say()
             kind = NotDone if isinstance(stop, Stopped) else Interrupted
             raise kind(
                 Text("The test is saved, and not finished.", "测试已保存，尚未完成。"),

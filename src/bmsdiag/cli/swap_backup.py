@@ -14,9 +14,9 @@ from bmsdiag.cli.command import Argument, Option, OptionGroup, command
 from bmsdiag.cli.connecting import connected
 from bmsdiag.cli.options import Link, Yes, bad_value, quoted
 from bmsdiag.clock import Clock
-from bmsdiag.errors import BadInput, NoLink, NotSaved
+from bmsdiag.errors import BadInput, Interrupted, NoLink, NotSaved
 from bmsdiag.files import already_exists
-from bmsdiag.jobs.swap.backing_up import Draft, draft_from_snapshots, read_old_unit
+from bmsdiag.jobs.swap.backing_up import NO_BACKUP, Draft, draft_from_snapshots, read_old_unit
 from bmsdiag.jobs.swap.items import REQUIRED, TRANSFERABLE
 from bmsdiag.jobs.swap.progress import Swap
 from bmsdiag.records.backup import Backup
@@ -34,6 +34,12 @@ BackupFile = Annotated[Path, Argument("FILE", Text("The backup file (JSON)", "�
 IF_DEAD = Text(
     "If the old BMS is dead, add --from-snapshot VIN, or --typed.",
     "若旧 BMS 已无法通信，请加上 --from-snapshot VIN 或 --typed。",
+)
+
+_KEEP_OLD = Text("Do not take the old BMS out until there is one.", "备份完成之前，请不要拆下旧 BMS。")
+_NEEDED = Text(
+    "The new BMS needs this value, so it cannot be left out. Ctrl-C stops, with no backup.",
+    "新 BMS 需要此数值，不能留空。按 Ctrl-C 可退出，但不会生成备份。",
 )
 
 
@@ -158,7 +164,11 @@ def finish_backup(
         unverified = [
             name for name in REQUIRED if name in draft.items and draft.items[name].source == "related"
         ]
-        _ask_for(screen, draft, [name for name in REQUIRED if name in (*draft.missing, *unverified)], clock)
+        names = [name for name in REQUIRED if name in (*draft.missing, *unverified)]
+        try:
+            _ask_for(screen, draft, names, clock)
+        except KeyboardInterrupt:
+            raise Interrupted(SPACE.join([Text("Interrupted.", "已中断。"), NO_BACKUP]), _KEEP_OLD) from None
     path, saved = _save(screen, draft, path, clock, may_ask=keyboard.is_interactive() and not yes)
     swap = Swap(records, saved, path)
     if not screen.json:
@@ -209,10 +219,15 @@ def _free_name(draft: Draft, clock: Clock) -> Path:
 
 def _ask_for(screen: Screen, draft: Draft, names: Sequence[str], clock: Clock) -> None:
     if names:
+        unread = Text(
+            "The tool could not read these, or cannot vouch for them: {labels}.",
+            "以下各项工具未能读到，或读数未经验证：{labels}。",
+        )
+        screen.say(unread.format(labels=COMMA.join(map(item_label, names))))
         screen.say(
             Text(
                 "Type these values, from the dealer tool or the pack's papers.",
-                "请根据原厂诊断仪或电池包资料输入以下数值。",
+                "请根据原厂诊断仪或电池包资料逐项输入。",
             )
         )
     for name in names:
@@ -228,6 +243,6 @@ def _ask_for(screen: Screen, draft: Draft, names: Sequence[str], clock: Clock) -
                 draft.type_in(name, words or "", clock.now())
                 break
             except BadInput as error:
-                screen.notice(error.message, "red")
+                screen.notice(error.message if words else _NEEDED, "red")
         if words is None:
             return

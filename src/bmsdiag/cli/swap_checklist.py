@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
-from bmsdiag.cli.changing import Changing, Desk
+from bmsdiag.cli.changing import Changing, Declined, Desk
 from bmsdiag.cli.connecting import Bench, visiting
 from bmsdiag.cli.options import Link
 from bmsdiag.cli.swap_backup import checklist_command
@@ -62,9 +62,9 @@ class Checklist:
             raise Interrupted(
                 Text("Interrupted. The swap is not finished.", "已中断，更换尚未完成。"), self._to_go_on()
             ) from None
-        except NoLink as error:
+        except (NoLink, Declined, Interrupted) as error:
             if self._command not in (error.next_step.en if error.next_step else ""):
-                error.next_step = Text("\n", "\n").join([error.next_step or "", self._to_go_on()])
+                error.next_step = Text("\n", "\n").join(filter(None, [error.next_step, self._to_go_on()]))
             raise
 
     @property
@@ -102,12 +102,13 @@ class Checklist:
         stopped = Text("The swap is not finished. Still to do: {step}.", "更换尚未完成。下一步：{step}。")
         if not keyboard.is_interactive():
             raise NotDone(stopped.format(step=STEP_NAMES[step]), self._to_go_on(f" --done {step}"))
-        prompt = Text("{question} [y, or n to stop here]", "{question} [y 是 / n 暂停]").format(
+        prompt = Text("{question} [y, or n to stop here]", "{question}[y 是 / n 暂停]").format(
             question=question
         )
         while (typed := ask(self.screen, prompt)) is not None and (answer := yes_or_no(typed)) is not False:
             if answer:
                 return
+            self.screen.notice(Text("Type y or n, then Enter.", "请输入 y 或 n，再按回车。"), "red")
         raise NotDone(stopped.format(step=STEP_NAMES[step]), self._to_go_on())
 
     def _fit(self) -> None:

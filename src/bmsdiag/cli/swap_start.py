@@ -18,7 +18,7 @@ from bmsdiag.jobs.swap.progress import Swap, open_swaps
 from bmsdiag.jobs.visit import Visit
 from bmsdiag.records.backup import load_backup
 from bmsdiag.records.store import Records, records_path
-from bmsdiag.text import SPACE, Text
+from bmsdiag.text import COMMA, SPACE, Text
 from bmsdiag.views import keyboard
 from bmsdiag.views.prompts import ask, confirm, yes_or_no
 from bmsdiag.views.screen import Screen
@@ -131,6 +131,8 @@ class Start:
         while (typed := ask(self.screen, question)) is not None:
             if (number := unicodedata.normalize("NFKC", typed)) in (*choices, "0"):
                 return choices.get(number)
+            hint = Text("Type one of {numbers}. Ctrl-C stops.", "请输入 {numbers} 之一；按 Ctrl-C 退出。")
+            self.screen.notice(hint.format(numbers=COMMA.join([*choices, "0"])), "red")
         raise NotDone(NOTHING_CHANGED)
 
     def _is_old_without_vin(self) -> bool:

@@ -161,3 +161,37 @@ def test_the_profile_in_the_docs_is_all_that_a_swap_needs(tool, bench):
     bench.unit = Unit(BLANK, "NEW-2", secured=True)
     assert tool("swap", "restore", "car.json", "--yes", "--key-command", KEY_COMMAND).status == 0
     assert (bench.unit.dids, bench.unit.product_mode) == (OLD, True)
+
+
+def ctrl_c():
+    raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize(("answer", "status"), [("n", 1), (ctrl_c, 130)])
+def test_stopping_before_the_write_says_how_to_go_on(tool, bench, technician, answer, status):
+    technician(fit(bench), answer)
+    result = tool("swap")
+    assert (result.status, bench.changes) == (status, [])
+    assert "Nothing was written. To go on, run: bmsdiag swap --backup" in result.words
+
+
+def test_an_answer_that_does_not_fit_is_told_what_would(tool, backed_up, technician):
+    technician("y", "1", "", "n")
+    words = tool("swap").words
+    assert "Type one of 1, 0." in words
+    assert "Type y or n" in words
+
+
+def test_typing_the_values_says_which_and_that_stopping_leaves_no_backup(cli, bench, technician):
+    technician("", ctrl_c)
+    result = cli("swap", *bench.link[2:])
+    assert (result.status, list(Path().glob("*.json"))) == (130, [])
+    assert "cannot vouch for them: State of health, Main positive contactor count" in result.words
+    assert "cannot be left out" in result.words
+    assert "No backup was made. Do not take the old BMS out" in result.words
+
+
+def test_the_history_tells_of_the_fitting_once(cli, tool, bench, technician):
+    technician(fit(bench), "y", "y")
+    assert tool("swap").status == 0
+    assert cli("history", VIN).words.count("new BMS fitted") == 1

@@ -100,7 +100,9 @@ def _restoring(event: swap.RestoreStarted, context: Context) -> Line:
 
 
 @line_for(swap.StepReached, "swap")
-def _step(event: swap.StepReached, context: Context) -> Line:
+def _step(event: swap.StepReached, context: Context) -> Line | None:
+    if event.step == "fit" and context.previous(swap.StepReached, swap.BackupKept) == event:
+        return None  # the restore records it again, with the new unit's serial number
     step = _STEPS[event.step]
     if event.by is None:
         words = Text("BMS swap: the step “{step}” is open again.", "更换 BMS：“{step}”需要重做。")
