@@ -1,11 +1,11 @@
 """How often each code has occurred on a vehicle. Ten reads of one unbroken fault are one occurrence."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 from bmsdiag.records.events import Event, FaultsRead, ValuesRead
-from bmsdiag.records.store import Record, Records
+from bmsdiag.records.store import VISIT_GAP, Record, Records
 from bmsdiag.uds.faults import UNTESTED_THIS_CYCLE, Fault
 from bmsdiag.vehicles.readings import Reading
 
@@ -43,6 +43,17 @@ class CodeHistory:
     @property
     def latest(self) -> Occurrence:
         return self.occurrences[-1]
+
+
+def with_visits_merged(reads: Iterable[Record[FaultsRead]]) -> list[Record[FaultsRead]]:
+    """Oldest first, and with two benches' reads of one day in one visit, as the history has them."""
+    merged: list[Record[FaultsRead]] = []
+    ids: set[str] = set()
+    for read in sorted(reads, key=lambda each: each.time):
+        is_same = merged and (read.visit in ids or read.time - merged[-1].time <= VISIT_GAP)
+        ids = {read.visit, *ids} if is_same else {read.visit}
+        merged.append(replace(read, visit=merged[-1].visit) if is_same else read)
+    return merged
 
 
 def code_histories(records: Iterable[Record[Event]]) -> dict[str, CodeHistory]:

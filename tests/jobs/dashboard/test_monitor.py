@@ -13,6 +13,7 @@ from bmsdiag.records.store import Records, records_path
 from bmsdiag.text import Text
 from bmsdiag.views.screen import Screen
 from tests.support.clock import SkippingClock
+from tests.support.past import Past, faults
 from tests.support.scripted import VIN, text_reply
 from tests.support.watching import (
     ACTIVE,
@@ -222,3 +223,16 @@ def test_trends_keep_a_fixed_length_and_leave_out_doubtful_values():
     trends = extended(trends, readings(soc=reading("soc", 255, problem="implausible")))
     assert {len(trend.values) for trend in trends} == {LENGTH}
     assert next(t for t in trends if t.name == "soc").values[-2:] == (2 * LENGTH - 1, None)
+
+
+def test_two_benches_reads_of_one_day_count_as_in_the_history(bench, cli):
+    def script():
+        yield from bench.until(lambda: bench.now.faults and bench.now.faults[0].past.times)
+
+    past = Past().add(faults(**{WELDED: ACTIVE}), faults(**{WELDED: UNTESTED}), vin=VIN)
+    past.add(faults(**{WELDED: ACTIVE}), vin=VIN)
+    past.sql("UPDATE events SET visit = 'the other bench' WHERE seq = 3")
+    bench.codes({WELDED: ACTIVE})
+    bench.run(script())
+    (recurring,) = cli("history", VIN, "--json").json["recurring"]
+    assert bench.now.faults[0].past.times == recurring["times"] == 1

@@ -3,6 +3,7 @@ from functools import cache
 from typing import get_args
 
 import pytest
+from msgspec.structs import replace as replace_fields
 from rich.cells import cell_len
 
 from bmsdiag.text import Text
@@ -200,3 +201,11 @@ def test_words_from_an_ecu_or_a_profile_stay_words(tmp_path, size):
         drawn = lines(shown, *keys, size=size)
         assert all(line.isprintable() for line in drawn)
         assert "[red]{x}:zap: �[2J" in "".join(drawn)
+
+
+def test_a_vin_is_not_passed_off_as_the_values_at_a_fault():
+    shown = picture({WELDED: ACTIVE})
+    (fault,) = shown.faults
+    past = replace(fault.past, values=(replace_fields(fault.past.values[0], name="vin", value="LGW1"),))
+    page = " ".join(lines(replace(shown, faults=(replace(fault, past=past),)), size=(120, 50)))
+    assert "None were kept." in page

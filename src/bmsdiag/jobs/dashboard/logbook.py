@@ -7,7 +7,7 @@ from datetime import datetime
 from bmsdiag.clock import Clock
 from bmsdiag.errors import BadInput
 from bmsdiag.jobs.dashboard.picture import Past
-from bmsdiag.jobs.occurrences import CodeHistory, code_histories, unproven, values_at
+from bmsdiag.jobs.occurrences import CodeHistory, code_histories, unproven, values_at, with_visits_merged
 from bmsdiag.jobs.profile_notes import note_profile
 from bmsdiag.jobs.visit import Visit
 from bmsdiag.records.events import FaultsRead, ValuesRead
@@ -98,7 +98,8 @@ class Logbook:
         with suppress(BadInput):  # broken records must not hide the codes
             # All vehicles that give no identity share one file, where only this watch is surely this one.
             since = (self._began, now) if vehicle == UNKNOWN_VEHICLE else None
-            records = [] if visit.unsaved else visit.records.find(FaultsRead, vehicle=vehicle, between=since)
+            reads = [] if visit.unsaved else visit.records.find(FaultsRead, vehicle=vehicle, between=since)
+            records = with_visits_merged(reads)
             histories = code_histories(records)
             gone += unproven(histories, records[-1].visit) if records else []
             pasts |= {code: self._on_record(visit, histories[code]) for code in pasts.keys() & histories}

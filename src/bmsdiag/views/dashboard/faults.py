@@ -9,6 +9,7 @@ from bmsdiag.jobs.dashboard.picture import KnownFault, Past, Picture
 from bmsdiag.jobs.health import Gap, Health
 from bmsdiag.text import SEMICOLON, SPACE, Text
 from bmsdiag.vehicles.profile import Profile
+from bmsdiag.vehicles.quantities import IDENTITY
 from bmsdiag.vehicles.readings import Reading
 from bmsdiag.views.dashboard.canvas import Canvas, Line
 from bmsdiag.views.dashboard.focus import Row
@@ -96,7 +97,8 @@ def _code_facts(fault: KnownFault, advice: Text, profile: Profile, whole: bool) 
     yield Text("Effect", "影响"), meaning.effect or _NOT_GIVEN
     yield _ADVICE, advice
     yield Text("Occurred", "次数"), _occurred(past, profile) if past.looked_up else _NOT_YET
-    if not any(reading.value is not None for reading in past.values):
+    values = [each for each in past.values if each.value is not None and each.name not in IDENTITY]
+    if not values:
         yield (
             Text("Values", "当时数据"),
             Text("None were kept.", "没有记录。") if past.looked_up else _NOT_YET,
@@ -107,9 +109,9 @@ def _code_facts(fault: KnownFault, advice: Text, profile: Profile, whole: bool) 
             if past.from_freeze_frame
             else Text("When first seen: {values}", "首次发现时：{values}")
         )
-        yield Text("Values", "当时数据"), origin.format(values=_listed(past.values, profile))
+        yield Text("Values", "当时数据"), origin.format(values=_listed(values, profile))
     if whole and fault.repairs:
-        ends = Text("The guide decides among: {repairs}", "由引导诊断在以下方案中确定：{repairs}")
+        ends = Text("The guide can end in: {repairs}", "引导诊断可能得出的结论：{repairs}")
         yield Text("Repair", "维修"), ends.format(repairs=SPACE.join(fault.repairs))
     if whole and meaning.note:
         yield Text("Note", "备注"), meaning.note
