@@ -84,3 +84,8 @@ def test_a_port_that_is_not_there(cli, tmp_path):
     result = cli("read-dtc", "--json", "-i", "slcan", "-c", tmp_path / "no-port")
     assert (result.status, result.json["exit_status"]) == (3, 3)
     assert "plugged in" in result.err
+
+
+def test_a_new_language_is_spoken_at_once(cli):
+    assert "已保存到" in cli("config", "set", "language", "zh").out
+    assert "Saved in" in cli("config", "set", "language", "en").out

@@ -121,6 +121,8 @@ def _save_and_show(screen: Screen, saved: Settings, settings: Settings, *, repai
         ensure_known_interface(settings.interface)
     if is_changed := repair or settings != saved:
         save_settings(settings)
+    if settings.language and settings.language != saved.language:
+        screen.language = settings.language
     if stray := hidden_ending(settings_path()):
         screen.warn(stray)
     values = msgspec.to_builtins(settings)
