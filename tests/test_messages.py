@@ -4,6 +4,8 @@ import ast
 import re
 from string import Formatter
 
+import pytest
+
 from tests.support.reference import PROJECT
 
 
@@ -32,3 +34,23 @@ def test_english_words_have_a_chinese_counterpart():
 
 def test_both_languages_fill_the_same_fields():
     assert [place for place, en, zh in messages() if fields(en) != fields(zh) and "val{" not in en] == []
+
+
+@pytest.mark.parametrize(
+    ("other", "ours"),
+    [
+        ("归零", "清零"),
+        ("主机厂", "车厂"),
+        ("你", "您"),
+        ("引导排查", "引导诊断"),
+        ("健康度", "健康评分, or 健康状态（SOH）"),
+        ("退换单", "退换凭据"),
+    ],
+)
+def test_one_thing_has_one_chinese_name(other, ours):
+    files = [
+        *PROJECT.glob("src/**/*.py"),
+        *PROJECT.glob("src/**/*.html"),
+        *PROJECT.glob("procedures/**/*.toml"),
+    ]
+    assert [path.name for path in files if other in path.read_text(encoding="utf-8")] == [], f"write {ours}"

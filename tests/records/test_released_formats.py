@@ -69,10 +69,10 @@ def test_history_tells_it_whole(cli):
         "Insulation 180 kΩ at 400 V: LEAK.",
         "Connector BK45A: 2 of 5 pins normal; NOT NORMAL: 16; 2 not measured or not judged.",
         "Alarms found: 1.",
-        "After the repair: P0AA073 gone.",
+        "After the repair: P0AA073 no longer failing.",
     ):
         assert line in english
-    assert "维修后：P0AA073 已消失。" in cli("history", VIN, "--sim", "--lang", "zh").words
+    assert "维修后：P0AA073 已不再报出。" in cli("history", VIN, "--sim", "--lang", "zh").words
 
 
 @pytest.mark.usefixtures("released")

@@ -112,7 +112,7 @@ def show_workplace(screen: Screen, workplace: Workplace) -> None:
     if workplace.identity.simulated:
         show_simulated(screen)
     vin = [("VIN ", ""), (vin, "bold"), ("  ", "")] if (vin := workplace.identity.vin) else []
-    offline = Text("  Offline: you answer every step.", "  离线模式：每一步都由你回答。")
+    offline = Text("  Offline: you answer every step.", "  离线模式：每一步都由您回答。")
     screen.say(
         *vin, (workplace.profile.title, "dim"), (offline if workplace.connect is None else "", "yellow")
     )

@@ -89,7 +89,7 @@ def run_checklist(
             ).format(pins=COMMA.join(left)),
             Text(
                 "Where no limit settles a reading, add your verdict: READING/yes or READING/no.",
-                "读数无法按限值判定时，请附上你的判断：读数/yes 或 读数/no。",
+                "读数无法按限值判定时，请附上您的判断：读数/yes 或 读数/no。",
             )
             if results.keys() & left
             else None,

@@ -169,7 +169,7 @@ def _show_next(desk: Desk, report: CustomerReport) -> None:
         ),
         (
             any(each.intermittent and each.intermittent.times > 1 for each in summaries),
-            Text("The report to the maker: {command}", "上报主机厂的报告：{command}"),
+            Text("The report to the maker: {command}", "上报车厂的报告：{command}"),
             desk.suggest_paper("maker"),
         ),
         (

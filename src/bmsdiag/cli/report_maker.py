@@ -10,7 +10,7 @@ from bmsdiag.views.screen import Screen
 
 
 @command(
-    Text("Report a recurring fault to the vehicle's maker.", "生成上报主机厂的反复故障报告。"),
+    Text("Report a recurring fault to the vehicle's maker.", "生成上报车厂的反复故障报告。"),
     "bmsdiag report maker",
     "bmsdiag report maker 000123 --code P0AA072 -o maker.html",
 )

@@ -31,7 +31,7 @@ Which = Annotated[
     str | None,
     Argument(
         "VIN",
-        Text("Or its last signs; the latest vehicle if left out", "也可只输末几位；省略则为最近的车辆"),
+        Text("The VIN or its end; the latest vehicle if left out", "VIN 或其末尾几位；省略则为最近的车辆"),
         complete_vehicles,
     ),
 ]

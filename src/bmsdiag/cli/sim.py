@@ -31,8 +31,8 @@ Switch = Annotated[
 
 @command(
     Text(
-        "Show the simulated vehicle and the scenarios. Add --sim to any command to use it.",
-        "显示模拟车辆的状态和可选场景。在任意命令后加 --sim 即可使用模拟器。",
+        "Show the simulated vehicle and the scenarios. To use it, add --sim to a command that reads the BMS or the records.",
+        "显示模拟车辆的状态和可选场景。在读取 BMS 或记录的命令后加 --sim 即可使用模拟器。",
     ),
     "bmsdiag sim",
     "bmsdiag sim reset weak-cell",

@@ -14,7 +14,7 @@ Abilities = Mapping[Task, Ability]
 _TASKS: dict[Task, tuple[Text, Text]] = {
     "read_codes": (Text("Codes", "故障码"), Text("Read codes", "读取故障码")),
     "live_data": (Text("Live data", "数据流"), Text("Live data", "数据流")),
-    "guided_trees": (Text("Trees", "排查"), Text("Guided trees", "引导排查")),
+    "guided_trees": (Text("Trees", "排查"), Text("Guided trees", "引导诊断")),
     "writes": (Text("Writes", "写入"), Text("Writes", "写入")),
     "swap": (Text("Swap", "换 BMS"), Text("BMS swap", "更换 BMS")),
 }

@@ -70,11 +70,11 @@ def _rest_for_all(workplace: Workplace, job: Job, seconds: float) -> tuple[float
         return seconds, ()
     longest = max(seconds, *(task.seconds or 0 for task in rests.values()))
     words = Text(
-        "One rest of {duration} also serves {codes}.", "静置一次（{duration}）即可同时满足 {codes}。"
+        "One rest of {duration} also serves {codes}.", "静置一次（{duration}），{codes} 便无需再静置。"
     )
     if any(task.leaves_high_voltage == "off" for task in rests.values()):
         words = Text(
             "One rest of {duration}, switched off, also serves {codes}.",
-            "关闭整车电源静置一次（{duration}）即可同时满足 {codes}。",
+            "关闭整车电源静置一次（{duration}），{codes} 便无需再静置。",
         )
     return longest, (words.format(duration=duration(longest), codes=COMMA.join(rests)),)

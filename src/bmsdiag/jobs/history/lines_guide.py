@@ -8,14 +8,14 @@ from bmsdiag.text import COMMA, SEMICOLON, SPACE, Text
 _SERVICES = {
     "backup": Text("backup of the old BMS", "备份旧 BMS"),
     "data-transfer": Text("transfer of the data to the new BMS", "向新 BMS 迁移数据"),
-    "zero-counters": Text("zeroing of the contactor counts", "接触器计数归零"),
-    "zero-fast-charge-count": Text("zeroing of the fast-charge contactor's count", "快充接触器计数归零"),
+    "zero-counters": Text("zeroing of the contactor counts", "接触器计数清零"),
+    "zero-fast-charge-count": Text("zeroing of the fast-charge contactor's count", "快充接触器计数清零"),
     "set-soh": Text("setting of SOH", "设置 SOH"),
     "zero-current-sensor": Text("zeroing of the current sensor", "电流传感器零点校准"),
     "reset": Text("reset of the BMS", "复位 BMS"),
 }
 _FATES: dict[guide.Fate, Text] = {
-    "gone": Text("{code} gone", "{code} 已消失"),
+    "gone": Text("{code} no longer failing", "{code} 已不再报出"),
     "present": Text("{code} STILL PRESENT", "{code} 仍然存在"),
     "not-retested": Text("{code} not re-tested", "{code} 尚未复检"),
 }

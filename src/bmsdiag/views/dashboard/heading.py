@@ -108,7 +108,7 @@ def _figure(reading: Reading | None, picture: Picture) -> str | None:
 def score_line(canvas: Canvas, picture: Picture, *, stale: bool, with_reasons: bool) -> Line:
     health = picture.health
     level, style = LEVELS[health.level]
-    label: Cell = (Text("Health ", "健康度 "), "bold")
+    label: Cell = (Text("Health ", "健康评分 "), "bold")
     score = score_words(health).replace("≤ ", "≤") + "/100 " if health.score is not None else ""
     if stale:
         last: list[Cell] = [Text(" Last known: ", "最后已知："), score, level] if picture.time else []

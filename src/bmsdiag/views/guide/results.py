@@ -73,9 +73,9 @@ def reports_due(job: Job) -> dict[Text, list[str]]:
     due = {}
     if summary.intermittent and summary.intermittent.times > 1:
         code = summary.intermittent.codes[0]
-        due[Text("The report to the maker: ", "生成上报主机厂的报告：")] = ["maker", vehicle, "--code", code]
+        due[Text("The report to the maker: ", "生成上报车厂的报告：")] = ["maker", vehicle, "--code", code]
     if summary.contactor_return and summary.contactor_return.allowed:
-        due[Text("The contactor's return: ", "生成接触器退换单：")] = ["contactor", vehicle]
+        due[Text("The contactor's return: ", "生成接触器退换凭据：")] = ["contactor", vehicle]
     if summary.repairs_done or summary.waiting_until:
         due[Text("The customer's report: ", "生成给客户的报告：")] = [vehicle]
     return {} if vehicle == UNKNOWN_VEHICLE else due
@@ -90,7 +90,7 @@ def _intermittent(event: events.CodeIntermittent) -> tuple[Text, str]:
         return words.format(codes=COMMA.join(event.codes)), "yellow"
     words = Text(
         "{codes} has now been intermittent {times} times on this vehicle. Report it to the maker.",
-        "{codes} 在本车上已是第 {times} 次偶发，请上报主机厂。",
+        "{codes} 在本车上已是第 {times} 次偶发，请上报车厂。",
     )
     return words.format(codes=COMMA.join(event.codes), times=event.times), "bold red"
 
