@@ -16,8 +16,8 @@ from bmsdiag.jobs.fault_codes import DescribedFault, describe, read_codes
 from bmsdiag.jobs.snapshot import keep_snapshot
 from bmsdiag.jobs.swap.comparing import ensure_usable, has_same_serial
 from bmsdiag.jobs.swap.items import REQUIRED
+from bmsdiag.jobs.swap.planning import PRODUCT_MODE
 from bmsdiag.jobs.swap.progress import Swap
-from bmsdiag.jobs.swap.restoring import PRODUCT_MODE
 from bmsdiag.jobs.swap.verifying import verify
 from bmsdiag.jobs.visit import SimulatedHands
 from bmsdiag.records.swap_events import Step

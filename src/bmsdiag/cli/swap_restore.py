@@ -12,8 +12,9 @@ from bmsdiag.cli.swap_backup import BackupFile, checklist_command
 from bmsdiag.errors import NotDone
 from bmsdiag.jobs.changes import NOTHING_WRITTEN
 from bmsdiag.jobs.conditions import read_conditions
+from bmsdiag.jobs.swap.planning import ensure_restorable, plan_restore
 from bmsdiag.jobs.swap.progress import Swap
-from bmsdiag.jobs.swap.restoring import Restore, ensure_restorable, plan_restore
+from bmsdiag.jobs.swap.restoring import Restore
 from bmsdiag.records.backup import load_backup
 from bmsdiag.text import COMMA, SPACE, Text
 from bmsdiag.views.faults import show_next
