@@ -29,7 +29,7 @@ def watch(owner, name, kind_of):
     setattr(owner, name, watched)
 
 
-watch(Channel, "_exchange", lambda _, request: request[:1].hex().upper())
+watch(Channel, "_exchange", lambda _, request, *_rest: request[:1].hex().upper())
 watch(Records, "add", lambda *_: "record")
 watch(os, "fsync", lambda _: any(Path().glob(".car.json.*")) and "flush")
 watch(os, "link", lambda _, target: Path(target).name == "car.json" and "link")
