@@ -64,6 +64,8 @@ QUANTITIES = {
 }
 
 IDENTITY = ("vin", "ecu_serial", "battery_serial", "part_number", "hardware_version", "software_version")
+UNREAD_CELL = frozenset((0.255, 65.535, 255, 65535))
+"""What a BMS sends for a cell it cannot read, whether or not the profile says so."""
 _SPELLINGS = {"C": "°C", "degC": "°C", "℃": "°C", "kOhm": "kΩ", "v": "V", "AH": "Ah"}
 OPERATIONS = {
     "product_mode": Text("Set product mode", "设置产品模式"),

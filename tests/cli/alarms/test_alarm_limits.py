@@ -83,8 +83,9 @@ def test_every_cell_counts_and_not_the_bms_own_extremes(check):
     assert found(check(text, profile="byd-tang"), "level", "cell", "value") == [(2, 3, 4.5), (1, 2, 2.1)]
 
 
-def test_a_missing_cell_can_hide_an_alarm_but_not_undo_one(check):
-    result = check("Cell 1,Cell 2,Cell 3|3.3,,3.95", profile="byd-tang")
+@pytest.mark.parametrize("unread", ["", "0.255"])
+def test_a_missing_cell_can_hide_an_alarm_but_not_undo_one(check, unread):
+    result = check(f"Cell 1,Cell 2,Cell 3|3.3,{unread},3.95", profile="byd-tang")
     assert result.limits["cell-overvoltage"]["state"] == "alarm"
     assert result.limits["cell-undervoltage"]["obstacle"] == "gaps"
 

@@ -10,6 +10,7 @@ from bmsdiag.jobs.cells.sense_wires import sense_wire_faults
 from bmsdiag.text import Text
 from bmsdiag.vehicles.chemistries import chemistry_named
 from bmsdiag.vehicles.profile import Pack
+from bmsdiag.vehicles.quantities import UNREAD_CELL
 from bmsdiag.vehicles.readings import Reading
 
 _SUM_SHARE = 0.015
@@ -18,8 +19,6 @@ _SUM_SHARE_UNDER_LOAD = 0.03
 _LOAD_AMPERES = 20
 _SUM_SLACK = 0.3
 _NOISE = 1e-9
-_NOT_AVAILABLE = frozenset((0.255, 65.535, 255, 65535))
-"""What a BMS sends for a cell it cannot read, whether or not the profile says so."""
 
 
 class Module(NamedTuple):
@@ -89,7 +88,7 @@ def analyse(
 
 
 def without_placeholders(voltages: Sequence[float | None]) -> tuple[float | None, ...]:
-    return tuple(None if value in _NOT_AVAILABLE else value for value in voltages)
+    return tuple(None if value in UNREAD_CELL else value for value in voltages)
 
 
 def voltages_in(readings: Mapping[str, Reading]) -> tuple[float | None, ...]:

@@ -8,7 +8,7 @@ from typing import Literal
 from bmsdiag.text import Text
 from bmsdiag.vehicles.alarms.table import Alarm, Scale
 from bmsdiag.vehicles.profile import Profile
-from bmsdiag.vehicles.quantities import QUANTITIES, Quantity
+from bmsdiag.vehicles.quantities import QUANTITIES, UNREAD_CELL, Quantity
 from bmsdiag.vehicles.readings import Reading
 
 Obstacle = Literal[
@@ -113,7 +113,7 @@ class Measures:
 
     def _plain(self, name: str) -> Measure:
         reading = self._readings.get(name)
-        if reading is None or reading.number is None:
+        if reading is None or reading.number is None or _is_unread(name, reading.number):
             return Measure(obstacle="no-value")
         is_overfull = (
             name == "soc" and reading.problem == "implausible" and 100 < reading.number <= _HIGHEST_SOC
@@ -128,7 +128,7 @@ class Measures:
         if reading is None or not isinstance(reading.value, list):
             return None
         low, high = bounds.min or 0, bounds.max or 0
-        known = [value for value in reading.numbers if low <= value <= high]
+        known = [value for value in reading.numbers if low <= value <= high and not _is_unread(name, value)]
         if not known:
             return Measure(obstacle="implausible"), Measure(obstacle="implausible")
         whole, verified = (
@@ -191,6 +191,10 @@ class Measures:
         return Measure(
             round(kilohms.value * 1000 / volts.value, 6), verified=kilohms.verified and volts.verified
         )
+
+
+def _is_unread(name: str, value: float) -> bool:
+    return name.startswith("cell_voltage") and value in UNREAD_CELL
 
 
 def _further(own: Measure, end: Measure, sign: int) -> Measure:
