@@ -1,6 +1,5 @@
 """Things that come in a fixed order, for reference: the contactors at power-up, the modules in a pack."""
 
-
 from msgspec import Struct
 
 from bmsdiag.text import Text
