@@ -47,6 +47,9 @@ def test_every_example_parses(name):
     ("arguments", "words"),
     [
         (["read-dct"], "read-dtc"),
+        (["swap", "bakup", "old.json"], "Try: backup"),
+        (["p0aa073"], "bmsdiag show P0AA073"),
+        (["spec", "--sim"], "uses no BMS"),
         (["--sim", "read-dtc"], "after the command"),
         (["read-dtc", "--jsn"], "--json"),
         (["read-dtc", "--lang", "fr"], "en or zh"),

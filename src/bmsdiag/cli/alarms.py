@@ -99,7 +99,7 @@ def run(
     ratings, choices, identity = (
         _ratings(cells, rated, rated_charge),
         layout.choices(file),
-        identity_typed(vin),
+        identity_typed(screen, vin),
     )
     profile = link.load()
     if listing:

@@ -14,6 +14,13 @@ from bmsdiag.views.screen import Screen
 
 T = TypeVar("T")
 Vin = Annotated[str | None, Option("--vin", Text("Record it under this vehicle", "记入该车辆的记录"), "VIN")]
+Rehearsal = Annotated[
+    bool, Option("--sim", Text("Rehearse: use the simulator's records", "演练：使用模拟器的记录"))
+]
+_REHEARSAL = Text(
+    "SIMULATED: a rehearsal, kept apart from the records of real vehicles.",
+    "模拟数据：仅为演练，与真实车辆的记录分开保存。",
+)
 _QUIT = ("q", "quit", "退出")
 
 
@@ -22,8 +29,11 @@ class Stopped(NotDone):
         super().__init__(Text("Stopped.", "已停止。"))
 
 
-def identity_typed(vin: str | None) -> Identity:
-    return Identity(vin=None if vin is None else parse_vin(vin))
+def identity_typed(screen: Screen, vin: str | None, rehearsal: bool = False) -> Identity:
+    """Says so if it is a rehearsal."""
+    if rehearsal and not screen.json:
+        screen.say((_REHEARSAL, "bold magenta"))
+    return Identity(vin=None if vin is None else parse_vin(vin), simulated=rehearsal)
 
 
 def can_ask(screen: Screen) -> bool:

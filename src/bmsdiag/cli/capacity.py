@@ -2,7 +2,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Annotated
 
-from bmsdiag.cli.bench import Stopped, Vin, can_ask, given_or_asked, identity_typed
+from bmsdiag.cli.bench import Rehearsal, Stopped, Vin, can_ask, given_or_asked, identity_typed
 from bmsdiag.cli.capacity_dialogue import lead_through
 from bmsdiag.cli.command import Option, command
 from bmsdiag.cli.options import Vehicle, bad_value
@@ -90,22 +90,22 @@ def run(
         ),
     ] = None,
     vin: Vin = None,
+    sim: Rehearsal = False,
     new: Annotated[
         bool, Option("--new", Text("Give up the open test and begin another", "放弃未完成的测试，重新开始"))
     ] = False,
 ) -> None:
     if done is not None and done not in _TASKS:
         raise bad_value("--done", done, Text("charge, rest or restore", " charge、rest 或 restore"))
-    identity, profile, clock = identity_typed(vin), vehicle.load(), Clock()
-    with closing(Records(records_path(simulated=False), clock)) as records:
+    identity, profile, clock = identity_typed(screen, vin, sim), vehicle.load(), Clock()
+    with closing(Records(records_path(simulated=sim), clock)) as records:
         waiting = open_tests(records, clock.now())
         earlier = waiting.pop(identity.vehicle, None)
         for other in waiting.keys() - {UNKNOWN_VEHICLE} if not (earlier or vin) else ():
             screen.notice(
-                Text(
-                    "A test is open for {vin}: bmsdiag capacity --vin {vin}",
-                    "{vin} 有未完成的测试：bmsdiag capacity --vin {vin}",
-                ).format(vin=other)
+                Text("A test is open for {vin}: {command}", "{vin} 有未完成的测试：{command}").format(
+                    vin=other, command=_command_for(other, sim)
+                )
             )
         # A default profile's chemistry is a guess, and the wrong one overcharges a cell.
         pack = profile.pack if vehicle.profile else Pack()
@@ -135,7 +135,7 @@ def run(
             test.note_capacities(capacities)
         if done:
             test.note_done(_TASKS[done])
-        _present(screen, test, clock, guided=can_ask(screen) and not (measured or done))
+        _present(screen, test, clock, sim=sim, guided=can_ask(screen) and not (measured or done))
 
 
 @dataclass(frozen=True)
@@ -196,11 +196,15 @@ def _ensure_nothing_is_lost(earlier: CapacityTest | None) -> None:
         )
 
 
-def _present(screen: Screen, test: CapacityTest, clock: Clock, *, guided: bool) -> None:
+def _command_for(vin: str | None, sim: bool) -> str:
+    return "bmsdiag capacity" + (f" --vin {vin}" if vin else "") + " --sim" * sim
+
+
+def _present(screen: Screen, test: CapacityTest, clock: Clock, *, sim: bool, guided: bool) -> None:
     if screen.json:
-        screen.emit(capacity_json(test, clock.now()))
+        screen.emit({**capacity_json(test, clock.now()), "simulated": sim})
         return
-    again = "bmsdiag capacity" + (f" --vin {test.identity.vin}" if test.identity.vin else "")
+    again = _command_for(test.identity.vin, sim)
     go_on = Text("To go on: {command}", "继续测试：{command}")
     show_settings(screen, test)
     if test.cells:

@@ -73,6 +73,9 @@ class Command:
                 kind, spec = get_args(each.annotation)
                 yield Parameter(each.name, kind, spec, each.default, shared=group is not None)
 
+    def arguments(self) -> list[Parameter]:
+        return [each for each in self.parameters() if isinstance(each.spec, Argument)]
+
     def options(self) -> dict[str, Parameter]:
         """By each of their flags."""
         options = [(each, each.spec) for each in self.parameters() if isinstance(each.spec, Option)]

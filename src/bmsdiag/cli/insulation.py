@@ -1,7 +1,7 @@
 from contextlib import closing
 from typing import Annotated
 
-from bmsdiag.cli.bench import Vin, given_or_asked, identity_typed
+from bmsdiag.cli.bench import Rehearsal, Vin, given_or_asked, identity_typed
 from bmsdiag.cli.command import Argument, command
 from bmsdiag.cli.options import Vehicle
 from bmsdiag.clock import Clock
@@ -29,8 +29,9 @@ def run(
     ] = None,
     voltage: Annotated[str | None, Argument("VOLTAGE", Text("The pack's voltage", "电池包电压"))] = None,
     vin: Vin = None,
+    sim: Rehearsal = False,
 ) -> None:
-    identity, profile = identity_typed(vin), vehicle.load()
+    identity, profile = identity_typed(screen, vin, sim), vehicle.load()
     judged = judge_insulation(
         given_or_asked(
             screen,
@@ -44,10 +45,10 @@ def run(
         ),
     )
     if screen.json:
-        screen.emit({"vin": identity.vin, **insulation_json(judged)})
+        screen.emit({"vin": identity.vin, "simulated": sim, **insulation_json(judged)})
     else:
         show_insulation(screen, judged)
     if identity.vin:
-        with closing(Records(records_path(simulated=False), Clock())) as records:
+        with closing(Records(records_path(simulated=sim), Clock())) as records:
             records.add(identity, profile.name, judged)
         screen.notice(Text("Recorded under {vin}.", "已记入 {vin} 的记录。").format(vin=identity.vin), "dim")

@@ -98,7 +98,7 @@ def _dispatch(screen: "Screen", name: str, arguments: Sequence[str]) -> int:
     if any(word in _HELP for word in options) or (command is None and not arguments):
         print(command_page(program, command, subcommands, screen.language))
         return 0
-    if command is None:
+    if command is None or (subcommands and not command.arguments() and options and options[0][:1] != "-"):
         raise _no_such_command(program, arguments[0], list(subcommands))
 
     from bmsdiag.cli.parsing import parse
@@ -113,6 +113,10 @@ def _dispatch(screen: "Screen", name: str, arguments: Sequence[str]) -> int:
 def _no_such_command(program: str, typed: str, names: list[str]) -> BadInput:
     from difflib import get_close_matches
 
+    from bmsdiag.vehicles.spelling import tidy_code
+
+    if program == "bmsdiag" and (code := tidy_code(typed)):
+        names = [f"bmsdiag show {code}", f"bmsdiag guide {code}"]
     if typed.startswith("-"):
         return BadInput(
             Text("Options go after the command.", "选项应写在命令之后。"),

@@ -35,8 +35,7 @@ def split_plainly(command: Command, words: Sequence[str]) -> dict[str, Any] | No
 
     Any other line is typer's. This spares the usual one its import, a tenth of the time of `read-dtc`.
     """
-    options, rest = command.options(), iter(words)
-    arguments = [each for each in command.parameters() if isinstance(each.spec, Argument)]
+    options, arguments, rest = command.options(), command.arguments(), iter(words)
     typed: dict[str, Any] = {}
     for word in rest:
         if word in options:

@@ -1,7 +1,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
-from bmsdiag.cli.bench import Vin, identity_typed
+from bmsdiag.cli.bench import Rehearsal, Vin, identity_typed
 from bmsdiag.cli.command import Argument, Option, command
 from bmsdiag.cli.options import Vehicle, Yes
 from bmsdiag.errors import BadInput
@@ -59,9 +59,10 @@ def run(
         ),
     ] = None,
     vin: Vin = None,
+    sim: Rehearsal = False,
     yes: Yes = False,
 ) -> None:
-    profile, identity = vehicle.load(), identity_typed(vin)
+    profile, identity = vehicle.load(), identity_typed(screen, vin, sim)
     words, measure = " ".join(typed or ()).strip(), measure or answers is not None
     if vin and not measure:
         raise BadInput(

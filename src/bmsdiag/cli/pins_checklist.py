@@ -60,7 +60,8 @@ def run_checklist(
     )
     results: dict[str, PinMeasured] = {}
     job = new_id()
-    with closing(Records(records_path(simulated=False), Clock())) as records, suppress(Stopped):
+    path = records_path(simulated=identity.simulated)
+    with closing(Records(path, Clock())) as records, suppress(Stopped):
         for result in taken:
             if not results:
                 records.add(identity, profile.name, started, job)
@@ -71,6 +72,7 @@ def run_checklist(
         screen.emit(
             {
                 "vin": identity.vin,
+                "simulated": identity.simulated,
                 "profile": profile.name,
                 "connector": connector.name,
                 "finished": not left,

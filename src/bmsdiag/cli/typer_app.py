@@ -72,6 +72,10 @@ def _complaint(error: Any, command: Command) -> Text:
             else Text("{flag} needs a value.", "{flag} 后面需要跟一个值。")
         )
         return words.format(flag=flag)
+    if flag in ("--sim", "-i", "--interface", "-c", "--channel"):
+        return Text(
+            "This command uses no BMS. Leave out {flag}.", "此命令不连接 BMS，请去掉 {flag}。"
+        ).format(flag=flag)
     unknown = Text("There is no option {flag}.", "没有 {flag} 这个选项。").format(flag=flag)
     close = get_close_matches(flag, options)
     guess = Text("Did you mean {close}?", "是否要用 {close}？").format(close=COMMA.join(close))

@@ -116,7 +116,9 @@ def plan_undo(visit: Visit, name: str) -> tuple[Change, Record[WriteStarted]]:
                 NOTHING_WRITTEN,
             ]
         ),
-        Text("To see what was done: bmsdiag history", "查看已做过的操作：bmsdiag history"),
+        Text("To see what was done: bmsdiag history{sim}", "查看已做过的操作：bmsdiag history{sim}").format(
+            sim=" --sim" * visit.identity.simulated
+        ),
     )
 
 

@@ -180,9 +180,9 @@ def contactor_sheet(case: Case, typed: str | None) -> ContactorSheet:
                 "{vehicle} 没有涉及接触器退换的引导诊断。",
             ).format(vehicle=case.vehicle),
             Text(
-                "The meter reading and the photo are taken during: bmsdiag guide",
-                "万用表读数和照片在引导诊断中采集：bmsdiag guide",
-            ),
+                "The meter reading and the photo are taken during: bmsdiag guide{sim}",
+                "万用表读数和照片在引导诊断中采集：bmsdiag guide{sim}",
+            ).format(sim=" --sim" * case.history.simulated),
         )
     found = [
         each for each in jobs if each.job.id.startswith(wanted.lower()) or wanted.upper() in each.start.codes
