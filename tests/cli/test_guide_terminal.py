@@ -95,6 +95,23 @@ def test_silence_is_said_and_can_be_read_again_and_other_faults_follow(terminal,
     assert session.process.wait(60) == 1
 
 
+def test_quitting_between_two_codes_ends_the_first_and_resumes_with_the_second(cli, terminal):
+    cli("sim", "reset", "low-supply")
+    session = terminal("--sim")
+    for question, line in [
+        ("go in this order", ""),
+        ("left, until", "d"),
+        ("Charge the 12 V battery", "b"),
+        ("keep the tool's", "n"),
+        ("next code", "q"),
+    ]:
+        session.answer(question, line)
+    session.expect("guide --resume")
+    assert session.wait() == 1
+    assert [job["tree"] for job in cli("guide", "--jobs", "--sim", "--json").json["jobs"]] == ["U102687"]
+    assert cli("guide", "--resume", "--sim", "--answers", "3=yes", "--json").json["finished"]
+
+
 def test_a_welded_contactor_from_plan_to_proof(cli, terminal, tmp_path):
     (tmp_path / "the weld.jpg").write_bytes(JPEG)
     cli("sim", "reset", "welded-contactor")

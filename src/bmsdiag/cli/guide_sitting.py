@@ -66,7 +66,8 @@ class Sitting:
             job = job or self._first_of_plan()
             while job:
                 if stop := self._walk(job):
-                    stops.append((job, stop))
+                    # The plan is resumed through an open job, so the next one is begun.
+                    stops.append(((stop.is_between_jobs and self._following(job)) or job, stop))
                     if not stop.is_follow_up:
                         break
                 job = self._following(job)

@@ -25,6 +25,8 @@ class Stop:
     why: Text
     is_follow_up: bool = False
     """The vehicle leaves for weeks, so the visit's other codes need not wait."""
+    is_between_jobs: bool = False
+    """This job has ended, and the technician quits before the next."""
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,14 @@ class Walking:
             elif self.consent and prompt.to_clear and not self.walker.is_revisit:
                 self._reply(prompt, "yes")
             elif stop := self._ask(keys, prompt):
-                if not isinstance(prompt.stage, stages.Finish) or more_follows():
+                if not isinstance(prompt.stage, stages.Finish):
                     return stop
-                self._reply(prompt, "done")  # with nothing left to do, quitting is finishing
+                self._reply(prompt, "done")  # with nothing left to do in this job, quitting is finishing
+                if more_follows():
+                    return Stop(
+                        Text("Stopped before the next code.", "已在下一个故障码之前停止。"),
+                        is_between_jobs=True,
+                    )
         return None
 
     def _ask(self, keys: Keys, prompt: Prompt) -> Stop | None:
