@@ -24,6 +24,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         "CREATE INDEX events_by_kind ON events (kind, vehicle, time)",
         "CREATE INDEX events_by_job ON events (job) WHERE job IS NOT NULL",
         "CREATE INDEX events_by_serial ON events (ecu_serial, vehicle)",
+        "CREATE INDEX notes ON events (kind, vehicle, data) WHERE kind = 'visit-noted'",
         "CREATE TABLE attachments (sha256 TEXT PRIMARY KEY, content BLOB NOT NULL)",
     ),
 )

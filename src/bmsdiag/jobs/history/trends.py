@@ -49,7 +49,7 @@ def figure_of(readings: Mapping[str, Reading], name: str) -> Figure | None:
 def spread_of(readings: Mapping[str, Reading]) -> Figure | None:
     """From one sweep: from the cells themselves, or else from the BMS's own highest and lowest."""
     cells = readings.get("cell_voltages")
-    series = voltages_in(readings)
+    series = voltages_in(readings) if cells else ()
     volts = [value for value in series if value is not None]
     if cells and len(volts) > 1:
         return Figure(round(max(volts) - min(volts), 6), not cells.trusted or len(volts) < len(series))
@@ -61,7 +61,7 @@ def spread_of(readings: Mapping[str, Reading]) -> Figure | None:
 
 def point_of(visit: PastVisit) -> Point:
     sweeps = ({each.name: each for each in readings_in(record.event)} for record in reversed(visit.records))
-    spread = next(filter(None, map(spread_of, sweeps)), None)
+    spread = next(filter(None, map(spread_of, filter(None, sweeps))), None)
     odometer, soh = (figure_of(visit.readings, name) for name in ("odometer", "soh"))
     return Point(visit.number, visit.began, odometer, soh, spread)
 
