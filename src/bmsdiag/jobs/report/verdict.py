@@ -129,7 +129,8 @@ def _alarms(report: CustomerReport) -> Iterator[Reason | Gap]:
     for record in (each for each in report.alarms if each.event.origin in ("listening", "live-values")):
         check, profile = record.event, report.case.meanings.profile(record.profile)
         if check.verdict not in ("alarms", "none"):
-            yield Gap(check.summary)
+            # Values that decided nothing take nothing from what the fault codes say of each system.
+            yield Gap(check.summary) if check.origin == "listening" else Gap(check.summary, ())
         is_current = report.is_recent(record.time) and all(time < record.time for time in report.repaired)
         known = meanings_by_code(profile) if profile and check.alarms else {}
         for alarm in check.alarms:
