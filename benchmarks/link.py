@@ -63,16 +63,20 @@ def sweeps() -> Iterator[Row]:
 
 def waiting() -> Iterator[Row]:
     """The extra CPU of a read that the ECU keeps pending, over the extra time."""
+
+    def cpu_seconds(runs: list[Run]) -> float:
+        return median(each.cpu_seconds for each in runs)
+
     slow = [*["7F1978", 0.5] * (2 * _WAIT_SECONDS), FAULTS]
     results = []
     for reply in ([FAULTS], slow):
         with ecu(chatter_hz=1000, replies={"1902FF": reply}) as port:
             results.append(
-                paired([[*BMSDIAG, "read-dtc", "-i", "slcan", "-c", port], [*SCRIPT, port, "codes"]], 1)
+                paired([[*BMSDIAG, "read-dtc", "-i", "slcan", "-c", port], [*SCRIPT, port, "codes"]], 3)
             )
     shares = (
-        (waited.cpu_seconds - prompt.cpu_seconds) / (waited.seconds - prompt.seconds)
-        for (prompt,), (waited,) in zip(*results, strict=True)
+        (cpu_seconds(waited) - cpu_seconds(prompt)) / (median_seconds(waited) - median_seconds(prompt))
+        for prompt, waited in zip(*results, strict=True)
     )
     yield "CPU while waiting, 1,000 other frames a second", *(f"{share:.1%} of a core" for share in shares)
 

@@ -13,6 +13,8 @@ from bmsdiag.adapters.transport import Address, BrokenMessage, is_extended, vali
 from bmsdiag.adapters.wire import Wire
 
 _SLICE = 0.1
+_IDLE_SLICE = 0.5
+"""With no message under way there is no timer to serve. Some drivers hold back Ctrl-C for this long."""
 _LONGEST_MESSAGE_SECONDS = 30.0
 
 
@@ -60,7 +62,7 @@ class IsoTp:
         while not self._arrived:
             left = deadline - time.monotonic()
             with suppress(NotTaken):  # our flow control; the message then times out
-                self._step(_SLICE if self._logic.is_rx_active() else min(max(left, 0), _SLICE))
+                self._step(_SLICE if self._logic.is_rx_active() else min(max(left, 0), _IDLE_SLICE))
             under_way = self._logic.is_rx_active() and left > -_LONGEST_MESSAGE_SECONDS
             if left <= 0 and not under_way and not self._arrived:
                 return None
