@@ -1,0 +1,71 @@
+"""The manual's links lead somewhere, its commands parse, and it quotes messages that exist."""
+
+import re
+import shlex
+
+import pytest
+
+from bmsdiag.cli.command import commands_in
+from bmsdiag.cli.parsing import parse
+from tests.support.reference import PROJECT
+
+PAGES = {page.name: page for page in [*PROJECT.glob("*.md"), *PROJECT.glob("docs/*.md")]}
+
+
+def read(path):
+    return path.read_text(encoding="utf-8")
+
+
+def source():
+    return "".join(read(path) for path in (PROJECT / "src").rglob("*.py"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", read(page), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links(name):
+    page, broken = PAGES[name], []
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", read(page)):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    assert broken == []
+
+
+def test_the_readme_lists_every_page():
+    readme = read(PAGES["README.md"])
+    assert [page.name for page in PROJECT.glob("docs/*.md") if f"(docs/{page.name})" not in readme] == []
+
+
+def test_messages_point_to_pages_that_exist():
+    assert set(re.findall(r"docs/([\w.-]+\.md)", source())) <= set(PAGES)
+
+
+def test_command_lines_parse():
+    blocks = [block for page in PAGES.values() for block in read(page).split("```")[1::2]]
+    lines = [
+        line for block in blocks for line in re.findall(r"^(?:\$ )?bmsdiag ([a-z][^|>\n]*)", block, re.M)
+    ]
+    assert len(lines) > 50
+    for line in lines:
+        name, *words = shlex.split(line, comments=True)
+        command, subcommands = commands_in(name)
+        if words and words[0] in subcommands:
+            command = subcommands[words.pop(0)]
+        assert "json" in parse(command, line, words)
+
+
+def test_troubleshooting_quotes_real_messages():
+    headings = re.findall(r"^### (.*) · (.*)", read(PAGES["troubleshooting.md"]), re.MULTILINE)
+    code = source()
+    assert len(headings) > 10
+    assert [quote for heading in headings for quote in heading if quote not in code] == []
+
+
+def test_ci_runs_the_readmes_test_command():
+    (command,) = re.findall(r"^.*pytest.*$", read(PAGES["README.md"]), re.MULTILINE)
+    assert command in read(PROJECT / ".ci" / "run").splitlines()
