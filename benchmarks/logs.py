@@ -1,4 +1,4 @@
-"""`decode --json` at 100,000 and 1,000,000 frames: python -m benchmarks.logs"""
+"""`decode --json` at 100,000 and 1,000,000 frames."""
 
 import random
 from collections.abc import Iterator
@@ -41,8 +41,3 @@ def decoding() -> Iterator[tuple[str, str]]:
                     f"`decode`, {size:,} frames, {name}",
                     f"{used.cpu_seconds:.1f} s of CPU, {used.megabytes:.0f} MB",
                 )
-
-
-if __name__ == "__main__":
-    for row in decoding():
-        print("|", " | ".join(row), "|", flush=True)

@@ -1,4 +1,4 @@
-"""`history` and `report` with 10,000 visits on record: python -m benchmarks.records"""
+"""`history` and `report` with 10,000 visits on record."""
 
 import os
 import random
@@ -128,8 +128,3 @@ def looking_up() -> Iterator[tuple[str, str]]:
         with new_home():
             seconds = run([*BMSDIAG, "history", "import", export, "--sim"]).seconds
         yield "`history import` of that file", f"{seconds:.0f} s"
-
-
-if __name__ == "__main__":
-    for row in looking_up():
-        print("|", " | ".join(row), "|", flush=True)

@@ -15,7 +15,7 @@ from bmsdiag.views.screen import Screen
         "校验车型配置和排查流程，逐条列出错误所在的文件和键。",
     ),
     "bmsdiag check",
-    "bmsdiag check our-ora.toml",
+    "bmsdiag check our-car.toml",
 )
 def run(
     screen: Screen,

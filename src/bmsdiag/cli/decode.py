@@ -24,7 +24,7 @@ _IDS_NAMED = 10
         "加上 -p 还可解析 BMS 的数值和故障码。",
     ),
     "bmsdiag decode dealer.asc",
-    "bmsdiag decode dealer.blf -p gwm",
+    "bmsdiag decode dealer.blf -p our-car.toml",
     "bmsdiag decode candump.log --json",
 )
 def run(

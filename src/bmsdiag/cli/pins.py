@@ -30,7 +30,7 @@ def _complete(typed: Mapping[str, Any]) -> Iterable[str]:
     ),
     "bmsdiag pins",
     "bmsdiag pins K156 17",
-    "bmsdiag pins interlock -p byd-tang",
+    "bmsdiag pins interlock",
     "bmsdiag pins K156 --measure --vin LC0CD4C38F1000001",
     "bmsdiag pins BK45A --answers 7=12.4,16=12.4,21=0.3,22=0.2,29=skip",
 )

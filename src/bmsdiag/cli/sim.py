@@ -195,7 +195,7 @@ def key(screen: Screen, seed: Annotated[str, Argument("SEED", Text("In hex", "�
         "默认在伪终端上表现为 slcan 适配器，输出的第一行即端口名；也可用 -i 和 -c 指定 CAN 接口。",
     ),
     "bmsdiag sim serve",
-    "bmsdiag sim serve -p byd-qin",
+    "bmsdiag sim serve -p our-car.toml",
     "bmsdiag sim serve -i socketcan -c vcan0",
 )
 def serve(

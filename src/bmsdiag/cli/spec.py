@@ -27,7 +27,7 @@ _NONE = Text(
     "bmsdiag spec",
     "bmsdiag spec module",
     "bmsdiag spec single-use",
-    "bmsdiag spec power-up -p byd-qin",
+    "bmsdiag spec power-up -p PROFILE",
 )
 def run(
     screen: Screen,

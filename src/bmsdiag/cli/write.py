@@ -26,7 +26,7 @@ from bmsdiag.views.writing import change_json, warn_about_typed
     ),
     "bmsdiag write soh 96",
     "bmsdiag write soh --undo",
-    'bmsdiag write main_positive_count 1250 -p our-ora.toml --key-command "keytool {seed}"',
+    'bmsdiag write main_positive_count 1250 -p our-car.toml --key-command "keytool {seed}"',
 )
 @verifying(before=None, after=None)
 def run(
