@@ -17,6 +17,19 @@ def test_chinese_fills_its_lines_and_no_line_opens_with_punctuation():
     assert not any(line[0] in "，。、）" for line in lines)
 
 
+def test_words_are_wrapped_and_a_command_is_not():
+    screen = Screen("en")
+    console = screen.console = Console(file=io.StringIO(), width=20, force_terminal=True)
+    screen.say("Run: bmsdiag info\n\nEvery step is saved now. To go on: bmsdiag guide --resume 1a2b3c4d")
+    assert [line.rstrip() for line in console.file.getvalue().splitlines()] == [
+        "Run: bmsdiag info",
+        "",
+        "Every step is saved",
+        "now. To go on:",
+        "bmsdiag guide --resume 1a2b3c4d",
+    ]
+
+
 def test_markup_and_escape_codes_stay_text(capsys):
     Screen("en").say("[bold]a[/] :smile: \x1b]0;title\x07 \x9b2J \u202e")
     assert capsys.readouterr().out == "[bold]a[/] :smile: \ufffd]0;title\ufffd \ufffd2J \ufffd\n"

@@ -24,7 +24,6 @@ Cell = Words | tuple[Words, str]
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _NARROWEST = 10
-_ENDS_IN_COMMAND = re.compile(r"(?:: |：|^ *)bmsdiag [a-z]", re.MULTILINE)
 
 
 def printable(words: str) -> str:
@@ -133,9 +132,12 @@ class Screen:
 def _print(console: "rich.console.Console", paragraph: "rich.text.Text") -> None:
     from rich.console import Group
 
-    # A line for a pipe, or one that ends in a command to copy, is not broken.
-    whole = not console.is_terminal or _ENDS_IN_COMMAND.search(paragraph.plain) is not None
-    console.print(Group(paragraph), soft_wrap=whole)  # on its own, rich would make it a plain Text again
+    from bmsdiag.views.wrapping import apart_from_commands
+
+    # A line for a pipe is not broken.
+    parts = apart_from_commands(paragraph, console.width) if console.is_terminal else [(paragraph, True)]
+    for part, is_whole in parts:
+        console.print(Group(part), soft_wrap=is_whole)  # on its own, rich would make it a plain Text again
 
 
 def _console(*, stderr: bool) -> "rich.console.Console":

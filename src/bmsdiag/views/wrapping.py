@@ -1,6 +1,7 @@
 """Line breaking that knows Chinese. rich breaks only at spaces, which leaves such lines half empty."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from rich.cells import cell_len
@@ -14,6 +15,7 @@ _CLOSING = "，。、；：？！）》”"
 # What stays together: a Chinese character or a Western word, with its brackets and punctuation.
 # Left for `re` to compile at first use, since these ranges take milliseconds that English need not pay.
 _UNIT = rf"\n|[（《“]*(?:[{_WIDE}]|[^\s{_WIDE}]+)[{_CLOSING}]*[^\S\n]*|\s"
+_BEFORE_COMMAND = re.compile(r"(?:: |：|^ *)(?=bmsdiag [a-z])")
 
 
 class Prose(RichText):
@@ -37,3 +39,13 @@ class Prose(RichText):
             return super().__rich_measure__(console, options)
         longest_unit = max((cell_len(unit.strip()) for unit in re.findall(_UNIT, self.plain)), default=0)
         return Measurement(longest_unit, super().__rich_measure__(console, options).maximum)
+
+
+def apart_from_commands(paragraph: RichText, width: int) -> Iterator[tuple[RichText, bool]]:
+    """Its lines, and whether each must stay whole: a command to copy, on a line of its own if it needs one."""
+    for line in paragraph.split(allow_blank=True):
+        found = _BEFORE_COMMAND.search(line.plain)
+        if found and found[0].strip() and line.cell_len > width:
+            words, line = line.divide([found.end()])
+            yield Prose().append_text(words), False
+        yield Prose().append_text(line), found is not None
