@@ -5,7 +5,6 @@ import os
 import platform
 import sys
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import bmsdiag
 from benchmarks import link, logs, records
@@ -32,8 +31,7 @@ def main() -> None:
         raise SystemExit(f"The link is measured against {PEER}, which is absent. Name the other parts.")
     compileall.compile_dir(Path(bmsdiag.__file__).parent, quiet=1)  # as an installation would
     print(f"{processor()}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}")
-    with TemporaryDirectory() as home:
-        os.environ["BMSDIAG_HOME"] = home
+    with records.new_home():
         for part in wanted:
             print(f"\n{part}")
             for measure in PARTS[part]:

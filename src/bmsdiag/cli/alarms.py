@@ -1,30 +1,25 @@
 from collections.abc import Mapping
-from contextlib import closing
 from math import inf
 from pathlib import Path
 from typing import Annotated
 
 from bmsdiag.cli.alarms_sources import Ending, from_log, from_recording, from_vehicle, no_alarms
-from bmsdiag.cli.bench import Vin, identity_typed
+from bmsdiag.cli.bench import Vin, identity_typed, record_under_vin
 from bmsdiag.cli.command import Option, command
 from bmsdiag.cli.options import Link, bad_value, quoted
 from bmsdiag.cli.sheet_options import SheetLayout
-from bmsdiag.clock import Clock
 from bmsdiag.errors import BadInput, NotDone
-from bmsdiag.jobs.alarms.check import Check
-from bmsdiag.records.store import Records, records_path
 from bmsdiag.text import Text
 from bmsdiag.uds.identity import Identity
 from bmsdiag.vehicles.alarms.measures import Ratings
 from bmsdiag.vehicles.alarms.table import Alarm, alarms_of, whole
-from bmsdiag.vehicles.profile import Profile
+from bmsdiag.vehicles.profile import MAX_CELLS, Profile
 from bmsdiag.views.alarms.document import check_json
 from bmsdiag.views.alarms.listing import meaning_json, show_alarm_list
 from bmsdiag.views.alarms.results import show_check
 from bmsdiag.views.screen import Screen
 from bmsdiag.views.vehicle import show_simulated
 
-_MOST_CELLS = 2000
 _MOST_AMPERES = 10_000
 
 
@@ -116,7 +111,7 @@ def run(
 
 def _ratings(cells: int | None, rated: float | None, rated_charge: float | None) -> Ratings:
     for flag, number, most in (
-        ("--cells", cells, _MOST_CELLS),
+        ("--cells", cells, MAX_CELLS),
         ("--rated-current", rated, _MOST_AMPERES),
         ("--rated-charge-current", rated_charge, _MOST_AMPERES),
     ):
@@ -165,7 +160,7 @@ def _conclude(screen: Screen, link: Link, ending: Ending, typed: Identity) -> in
                 screen, quoted(word), link.profile or (check.profile.name if check.origin == "log" else None)
             )
     if typed.vin and ending.identity is None:
-        _record(screen, check, typed)
+        record_under_vin(screen, typed, check.profile.name, check.event(), simulated=check.simulated)
     elif typed.vin and ending.identity and typed.vin != vin:
         own = Text(
             "--vin was not used: the BMS is recorded as {name}.", "未使用 --vin：该 BMS 已按 {name} 记录。"
@@ -175,9 +170,3 @@ def _conclude(screen: Screen, link: Link, ending: Ending, typed: Identity) -> in
         raise ending.failure
     is_whole = check.verdict == "alarms" or (check.verdict == "none" and not check.cut_short)
     return 0 if is_whole else NotDone.exit_status
-
-
-def _record(screen: Screen, check: Check, identity: Identity) -> None:
-    with closing(Records(records_path(simulated=check.simulated), Clock())) as records:
-        records.add(identity, check.profile.name, check.event())
-    screen.notice(Text("Recorded under {vin}.", "已记入 {vin} 的记录。").format(vin=identity.vin), "dim")

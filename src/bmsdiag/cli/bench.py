@@ -1,11 +1,15 @@
 """What the commands share that work from typed measurements, with no BMS connected."""
 
 from collections.abc import Callable
+from contextlib import closing
 from typing import Annotated, TypeVar
 
 from bmsdiag.cli.command import Option
 from bmsdiag.cli.options import parse_vin
+from bmsdiag.clock import Clock
 from bmsdiag.errors import BadInput, NotDone
+from bmsdiag.records.events import Event
+from bmsdiag.records.store import Records, records_path
 from bmsdiag.text import Text, fold
 from bmsdiag.uds.identity import Identity
 from bmsdiag.views import keyboard
@@ -34,6 +38,14 @@ def identity_typed(screen: Screen, vin: str | None, rehearsal: bool = False) -> 
     if rehearsal and not screen.json:
         screen.say((_REHEARSAL, "bold magenta"))
     return Identity(vin=None if vin is None else parse_vin(vin), simulated=rehearsal)
+
+
+def record_under_vin(
+    screen: Screen, identity: Identity, profile: str, event: Event, *, simulated: bool
+) -> None:
+    with closing(Records(records_path(simulated=simulated), Clock())) as records:
+        records.add(identity, profile, event)
+    screen.notice(Text("Recorded under {vin}.", "已记入 {vin} 的记录。").format(vin=identity.vin), "dim")
 
 
 def can_ask(screen: Screen) -> bool:

@@ -18,6 +18,7 @@ from bmsdiag.jobs.visit import Visit
 from bmsdiag.jobs.writing import Writing
 from bmsdiag.records.write_events import Purpose
 from bmsdiag.text import SPACE, Text
+from bmsdiag.views.failure import failure_json
 from bmsdiag.views.prompts import confirm
 from bmsdiag.views.screen import Screen
 from bmsdiag.views.vehicle import vehicle_json
@@ -143,17 +144,9 @@ def verifying(**unknown: object) -> Callable[[Callable[..., None]], Callable[...
     def decorate(function: Callable[..., None]) -> Callable[..., None]:
         @wraps(function)
         def run(screen: Screen, **arguments: Any) -> None:
-            try:
+            with screen.failing_with(verified=False, **unknown):
                 function(screen, **arguments)
-            except BmsdiagError as error:
-                if screen.json and not screen.has_emitted:
-                    screen.emit({"verified": False, **unknown, **failure_json(error)})
-                raise
 
         return run
 
     return decorate
-
-
-def failure_json(error: BmsdiagError) -> dict[str, object]:
-    return {"error": error.message, "next_step": error.next_step, "exit_status": error.exit_status}

@@ -1,16 +1,16 @@
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
-from bmsdiag.cli.changing import Changing, failure_json
+from bmsdiag.cli.changing import Changing
 from bmsdiag.cli.command import Argument, Option, command
 from bmsdiag.cli.guide_opening import Opening
 from bmsdiag.cli.guide_resuming import abandon_job, job_meant, list_jobs, resume_job
 from bmsdiag.cli.guide_sitting import Wishes
 from bmsdiag.cli.guide_starting import begin
 from bmsdiag.cli.options import Link, Vehicle, complete_codes, parse_vin
-from bmsdiag.errors import BadInput, BmsdiagError
+from bmsdiag.errors import BadInput
 from bmsdiag.jobs.guide.media import read_media
 from bmsdiag.jobs.guide.script import parse_answers
 from bmsdiag.text import Text
@@ -103,7 +103,7 @@ def run(
     wishes = Wishes(script, changing.yes, note or (), [read_media(path) for path in attach or ()])
     with ExitStack() as stack:
         if not (jobs or abandon):
-            stack.enter_context(_unfinished_on_failure(screen))
+            stack.enter_context(screen.failing_with(finished=False, path=[], outcomes=[]))
         opening = Opening(screen, link, changing, stack)
         if jobs:
             list_jobs(opening, vin)
@@ -122,14 +122,3 @@ def start_guide(screen: Screen, link: Link, code: str | None) -> int:
             Opening(screen, link, Changing(), stack), Wishes(), code or "", None, offline=False, symptom=False
         )
     return 0
-
-
-@contextmanager
-def _unfinished_on_failure(screen: Screen) -> Iterator[None]:
-    """A program can read `finished`, `path` and `outcomes` even if no job began."""
-    try:
-        yield
-    except BmsdiagError as error:
-        if screen.json and not screen.has_emitted:
-            screen.emit({"finished": False, "path": [], "outcomes": [], **failure_json(error)})
-        raise

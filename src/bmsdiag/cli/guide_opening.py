@@ -104,8 +104,7 @@ class Opening:
 
 
 def identity_of(job: Job) -> Identity:
-    simulated = job.records.path == records_path(simulated=True)
-    return Identity(vin=job.start.vin, ecu_serial=job.log[0].ecu_serial, simulated=simulated)
+    return Identity(vin=job.start.vin, ecu_serial=job.log[0].ecu_serial, simulated=job.records.is_simulated)
 
 
 def show_workplace(screen: Screen, workplace: Workplace) -> None:

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from bmsdiag.cli.changing import failure_json
 from bmsdiag.cli.guide_walking import Stop, Walking
 from bmsdiag.cli.options import Link
 from bmsdiag.errors import BmsdiagError, Interrupted, NotDone
@@ -19,6 +18,7 @@ from bmsdiag.settings import load_settings
 from bmsdiag.text import COMMA, SPACE, Text
 from bmsdiag.vehicles.procedures.model import Tree
 from bmsdiag.views import keyboard
+from bmsdiag.views.failure import failure_json
 from bmsdiag.views.faults import show_next
 from bmsdiag.views.guide.document import visit_json
 from bmsdiag.views.guide.lists import SHORT_ID, pick, show_plan

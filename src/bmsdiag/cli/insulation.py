@@ -1,12 +1,9 @@
-from contextlib import closing
 from typing import Annotated
 
-from bmsdiag.cli.bench import Rehearsal, Vin, given_or_asked, identity_typed
+from bmsdiag.cli.bench import Rehearsal, Vin, given_or_asked, identity_typed, record_under_vin
 from bmsdiag.cli.command import Argument, command
 from bmsdiag.cli.options import Vehicle
-from bmsdiag.clock import Clock
 from bmsdiag.jobs.insulation import judge_insulation, pack_voltage_typed, resistance_typed
-from bmsdiag.records.store import Records, records_path
 from bmsdiag.text import Text
 from bmsdiag.views.insulation import insulation_json, show_insulation
 from bmsdiag.views.screen import Screen
@@ -49,6 +46,4 @@ def run(
     else:
         show_insulation(screen, judged)
     if identity.vin:
-        with closing(Records(records_path(simulated=sim), Clock())) as records:
-            records.add(identity, profile.name, judged)
-        screen.notice(Text("Recorded under {vin}.", "已记入 {vin} 的记录。").format(vin=identity.vin), "dim")
+        record_under_vin(screen, identity, profile.name, judged, simulated=sim)

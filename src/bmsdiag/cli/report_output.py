@@ -12,9 +12,8 @@ from typing import Annotated
 from bmsdiag.cli.command import Argument, Option, OptionGroup
 from bmsdiag.cli.history_options import SimulatedRecords, complete_vehicles, records_for
 from bmsdiag.cli.options import bad_value, quoted
-from bmsdiag.clock import Clock
+from bmsdiag.clock import Clock, day
 from bmsdiag.files import MEGABYTE, write_atomically
-from bmsdiag.home import expanded
 from bmsdiag.jobs.history.finding import find_vehicle, visit_numbered
 from bmsdiag.jobs.history.model import history_of
 from bmsdiag.jobs.report.case import Case, case_of
@@ -119,8 +118,8 @@ def desk_for(
         if not screen.json:
             latest = Text(" (the latest on record)", "（记录中最近的车辆）") if typed is None else ""
             screen.say(Text("Vehicle ", "车辆 "), (case.vehicle, "bold"), latest)
-        name = f"{'simulated-' * case.simulated}{kind}-{case.vehicle[:40]}-{case.ended.astimezone():%Y-%m-%d}"
-        path = expanded(str(paper.output)) if paper.output else Path(re.sub(r"[^\w-]", "_", name) + ".html")
+        name = f"{'simulated-' * case.simulated}{kind}-{case.vehicle[:40]}-{day(case.ended)}"
+        path = paper.output or Path(re.sub(r"[^\w-]", "_", name) + ".html")
         yield Desk(screen, paper, records, case, workshop, path)
 
 

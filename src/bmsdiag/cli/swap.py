@@ -3,7 +3,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Annotated
 
-from bmsdiag.cli.changing import Changing, failure_json
+from bmsdiag.cli.changing import Changing
 from bmsdiag.cli.command import Option, command
 from bmsdiag.cli.connecting import prepared
 from bmsdiag.cli.options import Link, bad_value
@@ -16,6 +16,7 @@ from bmsdiag.cli.swap_verify import verify
 from bmsdiag.errors import BmsdiagError
 from bmsdiag.records.swap_events import Step
 from bmsdiag.text import COMMA, Text
+from bmsdiag.views.failure import failure_json
 from bmsdiag.views.faults import show_next
 from bmsdiag.views.screen import Screen
 from bmsdiag.views.swap import checklist_json, show_backup_heading, show_checklist

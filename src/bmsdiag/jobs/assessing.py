@@ -95,9 +95,7 @@ def _values(profile: Profile, readings: Mapping[str, Reading]) -> Iterator[Reaso
         yield Reason("cells", severity, words.format(soh=soh.number))
     verified = {name: reading for name, reading in readings.items() if reading.source != "related"}
     if analysis := analyse_readings(verified, profile.pack):
-        yield from _cells(
-            analysis, verified["cell_voltages"], profile.pack.cells or sum(profile.pack.modules)
-        )
+        yield from _cells(analysis, verified["cell_voltages"], profile.pack.cell_count)
     else:
         yield _missing(Text("Cell voltages", "单体电压"), readings.get("cell_voltages"))
     for life in judge_lives(profile, readings).values():

@@ -48,18 +48,20 @@ class Visit:
 
     @property
     def is_other_make(self) -> bool:
-        """The same code means different things on different makes."""
-        vin, prefixes = self.identity.vin, self.profile.vin_prefixes
-        return bool(vin and prefixes and not vin.upper().startswith(prefixes))
+        return self.profile.is_other_make(self.identity.vin)
 
-    def ensure_same_bms(self, untouched: Text) -> None:
-        """After any wait for the technician, before a change. `untouched` says what has not happened."""
+    def other_bms(self) -> Identity | None:
+        """Who answers now, if that is not who answered first. The visit's identity stays as it is."""
         known = self.identity
         try:
             found = self.bms.identify()
         finally:
             self.bms.identity = known
-        if found != known:
+        return None if found == known else found
+
+    def ensure_same_bms(self, untouched: Text) -> None:
+        """After any wait for the technician, before a change. `untouched` says what has not happened."""
+        if found := self.other_bms():
             other = Text("Another BMS is answering now ({found}).", "当前应答的是另一个 BMS（{found}）。")
             raise NotDone(
                 SPACE.join([other.format(found=found.ecu_serial or found.vehicle), untouched]),

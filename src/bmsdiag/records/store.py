@@ -64,6 +64,10 @@ class Records:
         self._clock = clock
         self._connection: sqlite3.Connection | None = None
 
+    @property
+    def is_simulated(self) -> bool:
+        return self.path == records_path(simulated=True)
+
     @contextmanager
     def database(self, *, write: bool = False) -> Iterator[sqlite3.Connection]:
         """The connection, with its errors made ours. With `write`, one transaction that is on disk at the end."""

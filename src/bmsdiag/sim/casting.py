@@ -80,7 +80,7 @@ def _signals(vehicle: Profile, own: Profile) -> tuple[dict[str, Signal], dict[st
 
 def _pack(vehicle: Profile, own: Pack) -> Pack:
     pack = vehicle.pack
-    cells = pack.cells or sum(pack.modules) or _cells_in_layout(vehicle.signals) or own.cells
+    cells = pack.cell_count or _cells_in_layout(vehicle.signals) or own.cells
     modules = pack.modules or (own.modules if cells == own.cells else ())
     return structs.replace(pack, cells=cells, modules=modules)
 

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from bmsdiag.errors import BadInput
 from bmsdiag.text import COMMA, Text
 from bmsdiag.vehicles.library import locate
-from bmsdiag.vehicles.profile import Access, Bus, FaultMemory, Layer, Pack, Profile, section_parts
+from bmsdiag.vehicles.profile import MAX_CELLS, Access, Bus, FaultMemory, Layer, Pack, Profile, section_parts
 from bmsdiag.vehicles.quantities import with_meaning
 from bmsdiag.vehicles.schema import (
     Entry,
@@ -23,7 +23,6 @@ from bmsdiag.vehicles.signals import ExtendedRecord, Operation, Signal
 T = TypeVar("T")
 FORMAT = 1
 MAX_CHAIN = 16
-MAX_CELLS = 2000
 
 SECTIONS = (
     *("bus", "access", "fault_memory", "pack", "signals", "operations", "extended_data"),

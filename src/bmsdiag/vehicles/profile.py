@@ -14,7 +14,8 @@ from bmsdiag.vehicles.signals import Byte, ExtendedRecord, Operation, Signal, So
 T = TypeVar("T")
 CanId = Annotated[int, Meta(ge=0, le=0x1FFFFFFF)]
 Bitrate = Annotated[int, Meta(ge=1000, le=20_000_000)]
-Count = Annotated[int, Meta(ge=1, le=2000)]
+MAX_CELLS = 2000
+Count = Annotated[int, Meta(ge=1, le=MAX_CELLS)]
 
 PROFILE_FILE = "profile.toml"
 
@@ -75,6 +76,11 @@ class Pack(Entry, frozen=True, kw_only=True):
     chemistry: str | None = None
     rated_ah: Annotated[float, Meta(gt=0)] | None = None
 
+    @property
+    def cell_count(self) -> int:
+        """0 if the profile does not say."""
+        return self.cells or sum(self.modules)
+
 
 class Layer(NamedTuple):
     """One profile file of an `extends` chain."""
@@ -109,6 +115,10 @@ class Profile:
     @property
     def path(self) -> Path:
         return self.layers[-1].path
+
+    def is_other_make(self, vin: str | None) -> bool:
+        """The same code means different things on different makes."""
+        return bool(vin and self.vin_prefixes and not vin.upper().startswith(self.vin_prefixes))
 
     def label(self, signal_name: str) -> Text:
         signal = self.signals.get(signal_name) or self.extended_data.get(signal_name)

@@ -67,7 +67,7 @@ def value_words(reading: Reading, profile: Profile, *, whole_arrays: bool = Fals
     return Text(" ", " ").join([value, reading.unit] if reading.unit else [value])
 
 
-def remark(reading: Reading) -> Cell:
+def remark(reading: Reading) -> tuple[Text, str]:
     """Why a reading is missing or in doubt."""
     parts: list[Text | str] = []
     if reading.problem:

@@ -11,6 +11,7 @@ import msgspec
 
 from bmsdiag.errors import BmsdiagError
 from bmsdiag.text import Language, Text
+from bmsdiag.views.failure import failure_json
 
 if TYPE_CHECKING:  # rich is imported when first needed: `--json` mostly does without
     import rich.console
@@ -116,9 +117,17 @@ class Screen:
         if error.next_step:
             self.notice(error.next_step)
         if self.json and not self.has_emitted:
-            self.emit(
-                {"error": error.message, "next_step": error.next_step, "exit_status": error.exit_status}
-            )
+            self.emit(failure_json(error))
+
+    @contextmanager
+    def failing_with(self, **keys: object) -> Iterator[None]:
+        """A program can read these keys even if the command fails before it has a document."""
+        try:
+            yield
+        except BmsdiagError as error:
+            if self.json and not self.has_emitted:
+                self.emit({**keys, **failure_json(error)})
+            raise
 
     @contextmanager
     def live(self) -> Iterator["rich.live.Live"]:

@@ -90,9 +90,7 @@ def state_of(standing: Standing | None) -> TrackState:
 class Review:
     def __init__(self, profile: Profile, ratings: Ratings, *, doubted: bool = False) -> None:
         """`doubted`: the limits may be another vehicle's, so that no value decides."""
-        self.ratings = replace(
-            ratings, cells=ratings.cells or profile.pack.cells or sum(profile.pack.modules) or None
-        )
+        self.ratings = replace(ratings, cells=ratings.cells or profile.pack.cell_count or None)
         self.tracks = [Track(watch) for watch in watches_for(profile)]
         self.span = Span()
         self._doubted = doubted

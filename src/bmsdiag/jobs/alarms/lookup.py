@@ -7,7 +7,6 @@ from bmsdiag.errors import NotDone
 from bmsdiag.text import Text, fold
 from bmsdiag.vehicles.alarms.table import Alarm, Meaning, alarms_of, meanings_by_code, whole
 from bmsdiag.vehicles.profile import Profile
-from bmsdiag.vehicles.spelling import tidy_code
 
 Numbered = dict[int, list[Meaning]]
 
@@ -29,8 +28,6 @@ def alarms_meant(typed: str | None, profile: Profile) -> tuple[Numbered, list[Me
     """The codes and the alarms that a number or a name means; with None, all. Raises for an unknown number."""
     if typed is None:
         return _numbered(profile), whole(alarms_without_fault_code(profile))
-    if tidy_code(typed):
-        return {}, []
     number, name = alarm_number(typed), fold(typed)
     if number is None or not (numbered := _numbered(profile)):
         alarms = {key: alarm for key, alarm in alarms_of(profile).items() if fold(key) == name}

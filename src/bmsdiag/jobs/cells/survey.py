@@ -103,7 +103,7 @@ def survey_recording(path: Path, recording: Recording, pack: Pack, chemistry: st
     shown = _most_telling(samples)
     voltages = voltages_in(shown.readings)
     # A file can be from any pack. Only the number of its cells ties it to the profile.
-    is_this_pack = len(voltages) == (pack.cells or sum(pack.modules))
+    is_this_pack = len(voltages) == pack.cell_count
     layout = pack if is_this_pack else Pack()
     if recording.modules:
         layout = amended(layout, modules=recording.modules, module_names=recording.module_names)
@@ -175,7 +175,7 @@ def _passing_faults(samples: Sequence[Sample], shown: CellAnalysis, pack: Pack) 
 
 
 def _count_note(analysis: CellAnalysis, pack: Pack) -> tuple[Text, ...]:
-    expected = pack.cells or sum(pack.modules)
+    expected = pack.cell_count
     words = Text(
         "The profile's pack has {expected} cells, and these are {count}. Check the profile (-p), and that no cell is left out.",
         "车型配置中的电池包有 {expected} 个电芯，这里是 {count} 个。请确认车型配置（-p）正确、电芯没有遗漏。",

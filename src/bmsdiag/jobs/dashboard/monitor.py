@@ -177,11 +177,7 @@ class Monitor:
         marks = {name: mark for name, mark in marks.items() if mark and name in visit.profile.signals}
         if marks and marks == {name: reading.value for name, reading in visit.bms.read(marks).items()}:
             return
-        try:
-            found = visit.bms.identify()
-        finally:
-            visit.bms.identity = known
-        if found != known:
+        if found := visit.other_bms():
             raise _OtherVehicle(found)
 
     def _codes(self, listed: FaultList | None) -> dict[str, object]:

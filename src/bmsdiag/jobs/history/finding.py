@@ -7,7 +7,7 @@ from datetime import datetime
 from bmsdiag.errors import BadInput, NotDone
 from bmsdiag.jobs.history.model import History, PastVisit, history_of
 from bmsdiag.records import vehicles as stored
-from bmsdiag.records.store import VISIT_GAP, Records, records_path
+from bmsdiag.records.store import VISIT_GAP, Records
 from bmsdiag.text import Text, first_few
 from bmsdiag.vehicles.spelling import tidy_vin
 
@@ -73,7 +73,7 @@ def find_vehicle(records: Records, typed: str | None) -> str:
             "记录中没有 VIN、序列号或工单号与“{typed}”相符的车辆。",
         ).format(typed=typed),
         Text("To list them: bmsdiag history --sim", "查看全部车辆：bmsdiag history --sim")
-        if is_simulated(records)
+        if records.is_simulated
         else Text(
             "The simulator's vehicles need --sim. To list the real ones: bmsdiag history",
             "模拟器的车辆需加 --sim。查看全部真实车辆：bmsdiag history",
@@ -99,12 +99,8 @@ def visit_numbered(history: History, number: int | None) -> PastVisit:
     )
 
 
-def is_simulated(records: Records) -> bool:
-    return records.path == records_path(simulated=True)
-
-
 def how_to_begin(records: Records) -> Text:
-    if is_simulated(records):
+    if records.is_simulated:
         return Text(
             "To make a first record: bmsdiag read-dtc --sim", "生成第一条记录：bmsdiag read-dtc --sim"
         )

@@ -73,5 +73,4 @@ class Meanings:
     def is_other_make(self, name: str | None = None) -> bool:
         """The codes were read with another maker's profile, so their descriptions may be wrong."""
         profile = None if self.note(name) else self.profile(name)
-        prefixes = profile.vin_prefixes if profile else ()
-        return bool(self._vin and prefixes and not self._vin.upper().startswith(prefixes))
+        return profile is not None and profile.is_other_make(self._vin)

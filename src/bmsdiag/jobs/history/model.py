@@ -9,7 +9,7 @@ from typing import TypeVar, cast
 from bmsdiag.records.events import Event, FaultsRead, ValuesRead
 from bmsdiag.records.guide_events import QuestionAnswered, SpreadNoted
 from bmsdiag.records.kinds import Unreadable
-from bmsdiag.records.store import VISIT_GAP, Record, Records, kind_of, records_path
+from bmsdiag.records.store import VISIT_GAP, Record, Records, kind_of
 from bmsdiag.records.swap_events import SnapshotKept
 from bmsdiag.records.vehicles import records_of
 from bmsdiag.records.visit_events import TechnicianPresent, VisitNoted
@@ -152,7 +152,7 @@ def history_of(records: Records, vehicle: str, since: datetime | None = None) ->
         if record.job:
             jobs.setdefault(record.job, []).append(filed[record.id])
     visits = tuple(PastVisit(number, tuple(group)) for number, group in enumerate(groups, 1))
-    return History(vehicle, records.path == records_path(simulated=True), visits, jobs)
+    return History(vehicle, records.is_simulated, visits, jobs)
 
 
 def readings_in(event: Event) -> Iterator[Reading]:

@@ -49,7 +49,7 @@ def figure_of(readings: Mapping[str, Reading], name: str) -> Figure | None:
 def spread_of(readings: Mapping[str, Reading]) -> Figure | None:
     """From one sweep: from the cells themselves, or else from the BMS's own highest and lowest."""
     cells = readings.get("cell_voltages")
-    series = voltages_in(readings) if cells else ()
+    series = voltages_in(readings)
     volts = [value for value in series if value is not None]
     if cells and len(volts) > 1:
         return Figure(round(max(volts) - min(volts), 6), not cells.trusted or len(volts) < len(series))

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from bmsdiag.jobs.recordings.grid import Row
 from bmsdiag.text import Text
-from bmsdiag.vehicles.loader import MAX_CELLS
-from bmsdiag.vehicles.profile import Pack
+from bmsdiag.vehicles.profile import MAX_CELLS, Pack
 
 
 class Place(NamedTuple):

@@ -11,8 +11,7 @@ from bmsdiag.jobs.recordings.headings import Heading
 from bmsdiag.jobs.recordings.table import Table
 from bmsdiag.jobs.recordings.volts import NOT_AVAILABLE, Volts
 from bmsdiag.text import Text
-from bmsdiag.vehicles.loader import MAX_CELLS
-from bmsdiag.vehicles.profile import Profile
+from bmsdiag.vehicles.profile import MAX_CELLS, Profile
 from bmsdiag.vehicles.quantities import QUANTITIES
 from bmsdiag.vehicles.readings import Problem, Reading
 from bmsdiag.vehicles.signals import Source

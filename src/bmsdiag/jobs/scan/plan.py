@@ -29,10 +29,7 @@ class Unit:
 
     def known_signals(self, profile: Profile) -> dict[str, Signal]:
         """The profile's signals that apply to this unit, as far as its address and VIN tell."""
-        vin, prefixes = self.identity.vin, profile.vin_prefixes
-        is_its_bms = is_address_of(profile, self.address) and not (
-            vin and prefixes and not vin.upper().startswith(prefixes)
-        )
+        is_its_bms = is_address_of(profile, self.address) and not profile.is_other_make(self.identity.vin)
         return {
             name: signal
             for name, signal in profile.signals.items()

@@ -133,8 +133,7 @@ def _listed(readings: Sequence[Reading], profile: Profile) -> Text:
     def one(reading: Reading) -> Text:
         label = _SHORT_LABELS.get(reading.name, profile.label(reading.name))
         words = Text(" ", " ").join([label, value_words(reading, profile)])
-        doubt = remark(reading)
-        why = Text.verbatim(doubt[0] if isinstance(doubt, tuple) else doubt)
+        why, _ = remark(reading)
         return Text("{words} ({why})", "{words}（{why}）").format(words=words, why=why) if why.en else words
 
     return SEMICOLON.join(one(reading) for reading in readings if reading.value is not None)

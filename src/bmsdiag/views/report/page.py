@@ -94,8 +94,7 @@ def render(template: str, case: Case, language: Language, context: Mapping[str, 
     def value(reading: Reading, *, whole: bool = True) -> Text:
         if reading.value is None:
             return held_words(reading, unscaled)
-        shown, doubt = value_words(reading, unscaled, whole_arrays=whole), remark(reading)
-        doubt = doubt[0] if isinstance(doubt, tuple) else doubt
+        shown, doubt = value_words(reading, unscaled, whole_arrays=whole), remark(reading)[0]
         return (
             translate("{shown} ({doubt})", "{shown}（{doubt}）", shown=shown, doubt=doubt)
             if say(doubt)
